@@ -1,0 +1,1 @@
+"""Everything that runs under MicroPython. Importing a module touches no hardware."""

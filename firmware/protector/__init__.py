@@ -1,0 +1,1 @@
+"""The protector: sampling, the state machine and its console."""

@@ -1,0 +1,1 @@
+"""Modelled pins, so that both firmwares run in virtual time. Never put on a Pico."""
