@@ -1,0 +1,115 @@
+"""The fixture's and the protector's consoles as Python objects."""
+
+from collections.abc import Sequence
+from itertools import accumulate, pairwise
+
+from ..errors import BenchError, InputError
+from .link import Fields, Link
+from .stimulus import GATES, Capture, Edge, Step
+
+_STEPS_PER_LINE = 40
+_FLASH_WRITE_S = 3.0
+
+
+class Fixture:
+    def __init__(self, link: Link) -> None:
+        self.link = link
+        identity = link.identity
+        self.max_steps = identity.typed("max_steps", int)
+        self.min_hold_s = identity.typed("min_hold_us", int) / 1e6
+        self.max_duration_s = identity.typed("max_duration_us", int) / 1e6
+        self.ranges = {
+            name: [end / 1e6 for end in identity.integers(f"{name}_range_uv")]
+            for name in ("vdd", "vm")
+        }
+
+    def check_levels(self, vdd: float, vm: float) -> None:
+        for name, volts in (("vdd", vdd), ("vm", vm)):
+            low, high = self.ranges[name]
+            if not low - 1e-9 <= volts <= high + 1e-9:
+                raise InputError(
+                    f"{name.upper()} of {volts:g} V is outside the fixture's {low:g} to {high:g} V"
+                )
+
+    def set(self, vdd: float, vm: float) -> None:
+        self.check_levels(vdd, vm)
+        self.link.ask(f"set {vdd:.6f} {vm:.6f}")
+
+    def safe(self) -> None:
+        self.link.ask("safe")
+
+    def status(self) -> Fields:
+        return self.link.ask("status").fields
+
+    def store(self, record: str) -> None:
+        self.link.ask(f"load {record}", _FLASH_WRITE_S)
+
+    def play(self, steps: Sequence[Step]) -> Capture:
+        words = self._words(steps)
+        lines = [words[i : i + _STEPS_PER_LINE] for i in range(0, len(words), _STEPS_PER_LINE)]
+        for line in lines[:-1]:
+            self.link.ask(f"add {' '.join(line)}")
+        reply = self.link.ask(f"play {' '.join(lines[-1])}", sum(step.seconds for step in steps))
+        times: dict[str, list[float]] = {"steps": [], "charge": [], "discharge": []}
+        for word, fields in reply.lines:
+            times.get(word, []).extend(us / 1e6 for us in fields.integers("us"))
+        if not 0 < len(times["steps"]) <= len(steps):
+            raise BenchError("the fixture did not report the steps that it was given; run again")
+        initial = {gate: reply.fields.typed(gate, bool) for gate in GATES}
+        edges = sorted(
+            Edge(time_s, gate, initial[gate] == bool(index % 2))
+            for gate in GATES
+            for index, time_s in enumerate(times[gate])
+        )
+        end_s = max(reply.fields.typed("end_us", int) / 1e6, *(e.time_s for e in edges), 0, 0)
+        reached = tuple(steps[: len(times["steps"])])
+        return Capture(reached, tuple(times["steps"]), initial, tuple(edges), end_s)
+
+    def _words(self, steps: Sequence[Step]) -> list[str]:
+        if not 0 < len(steps) <= self.max_steps:
+            raise InputError(f"a sequence has 1 to {self.max_steps} steps, not {len(steps)}")
+        ends = list(accumulate((step.seconds for step in steps), initial=0.0))
+        if not ends[-1] <= self.max_duration_s:
+            raise InputError(f"a sequence lasts at most {self.max_duration_s:g} s on this bench")
+        words = []
+        # The ends are rounded, not the holds, so that rounding does not add up.
+        for step, (start, end) in zip(steps, pairwise(ends), strict=True):
+            self.check_levels(step.vdd, step.vm)
+            hold_us = round(end * 1e6) - round(start * 1e6)
+            if hold_us < round(self.min_hold_s * 1e6):
+                raise InputError(f"a step lasts at least {self.min_hold_s * 1e6:g} µs on this bench")
+            word = f"{round(step.vdd, 5):g},{round(step.vm, 5):g},{hold_us}"
+            if step.until:
+                gates = "".join("x" if on is None else str(int(on)) for on in step.until)
+                word += f",{gates}{'!' * step.stop}"
+            words.append(word)
+        return words
+
+
+class Protector:
+    def __init__(self, link: Link) -> None:
+        self.link = link
+
+    def status(self) -> Fields:
+        return self.link.ask("status").fields
+
+    def transitions(self, after: int = 0) -> list[Fields]:
+        return [fields for _, fields in self.link.ask(f"log {after}").lines]
+
+    def load(self, record: str) -> None:
+        """Use a part record until the next reset, or store a calibration record."""
+        self.link.ask(f"load {record}", _FLASH_WRITE_S)
+
+    def save(self) -> None:
+        self.link.ask("save", _FLASH_WRITE_S)
+
+    def revert(self) -> None:
+        self.link.ask("revert")
+
+    def set_temperature(self, celsius: float | None) -> None:
+        """Override the sensor, or with None go back to it."""
+        self.link.ask("temperature " + ("sensor" if celsius is None else f"{celsius:.3f}"))
+
+    def raw(self) -> Fields:
+        """The mean ADC code of each input."""
+        return self.link.ask("raw").fields

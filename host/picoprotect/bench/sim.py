@@ -1,0 +1,122 @@
+"""The `sim` bench: both firmwares' own source on modelled pins, in virtual time."""
+
+import json
+import os
+import select
+import subprocess
+import sys
+import tempfile
+from collections.abc import Sequence
+from contextlib import ExitStack
+from functools import cache, partial
+from importlib.util import find_spec
+from pathlib import Path
+
+from ..boards import OUTPUTS
+from ..deploy.contents import settings_files
+from ..errors import BenchError
+from ..resources import DATA, firmware
+from . import ports
+from .hardware import Hardware
+from .link import Link
+
+RUNTIME_VARIABLE = "PICOPROTECT_RUNTIME"
+_START_S = 30
+_TIMEOUT_SCALE = 10  # virtual time runs faster than real time, but the machine may be busy
+
+
+def micropython(*arguments: str) -> list[str]:
+    """The command that runs the unix port."""
+    return [sys.executable, "-m", "micropython_unix", "-X", "heapsize=96M", *arguments]
+
+
+@cache
+def _viper_works() -> bool:
+    if os.name != "posix" or not find_spec("micropython_unix"):
+        return False
+    probe = "@micropython.viper\ndef f() -> int:\n return 42\nprint(f())"
+    result = subprocess.run(micropython("-c", probe), capture_output=True, check=False)
+    return result.stdout.strip() == b"42"
+
+
+def has_unix_port() -> bool:
+    """Whether there is a unix port with a viper emitter, and the user has not turned it down."""
+    return os.environ.get(RUNTIME_VARIABLE, "").lower() != "cpython" and _viper_works()
+
+
+def start(hardware: Hardware, records: Sequence[str], stack: ExitStack) -> tuple[str, list[Link]]:
+    """Start the bench with these records on the protector. The fixture's link comes first."""
+    folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="picoprotect-")))
+    _describe(hardware, records, folder)
+    if has_unix_port():
+        return "simulated: viper on the MicroPython unix port", _in_unix_port(folder, stack)
+    return "simulated: under CPython, not the MicroPython unix port", _in_process(folder)
+
+
+def _describe(hardware: Hardware, records: Sequence[str], folder: Path) -> None:
+    for role, files in (
+        ("fixture", settings_files(hardware.fixture, hardware.trim_record())),
+        ("protector", settings_files(hardware.protector, *records)),
+    ):
+        (folder / role).mkdir()
+        for name, data in files.items():
+            (folder / role / Path(name).name).write_bytes(data)
+    model = {
+        "outputs": [hardware.output(name) for name in OUTPUTS],
+        "inputs": hardware.inputs,
+        "temperature_level": hardware.temperature_level,
+        "latency_us": round(hardware.protector.latency * 1e6),
+        "charge_gate_needs_v": hardware.charge_gate_needs_v,
+    }
+    (folder / "model.json").write_text(json.dumps(model))
+    (folder / "adc.bin").write_bytes(hardware.noise.tobytes() + hardware.codes.tobytes())
+
+
+def _in_unix_port(folder: Path, stack: ExitStack) -> list[Link]:
+    terminals = [os.openpty() for _ in range(2)]
+    theirs = [controller for controller, _ in terminals]
+    links = []
+    for _, ours in terminals:
+        stack.callback(os.close, ours)
+        port = ports.open_port(os.ttyname(ours))
+        stack.callback(port.close)
+        links.append(Link(port, "the simulated bench", _TIMEOUT_SCALE))
+    program = (
+        "import sys; sys.path[:] = [sys.argv[1]]; from firmware.sim.bench import serve; "
+        f"serve(sys.argv[2], {theirs})"
+    )
+    # In a session of its own, so that Ctrl-C reaches only us and we can still make it safe.
+    process = subprocess.Popen(
+        micropython("-c", program, str(DATA), str(folder)),
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        pass_fds=theirs,
+        start_new_session=True,
+    )
+    stack.enter_context(process)
+    stack.callback(process.kill)
+    for descriptor in theirs:
+        os.close(descriptor)
+    assert process.stdout
+    said = process.stdout.read1() if select.select([process.stdout], [], [], _START_S)[0] else b""  # type: ignore[attr-defined]
+    if not said.startswith(b"ready"):
+        raise BenchError(
+            f"the unix port did not start ({said.decode(errors='replace').strip()}); "
+            f"set {RUNTIME_VARIABLE}=cpython to do without it"
+        )
+    return links
+
+
+def _in_process(folder: Path) -> list[Link]:
+    bench = firmware("sim.bench").SimBench(str(folder))
+
+    def send(index: int, received: bytearray, data: bytes) -> None:
+        received += bench.exchange(index, data)
+
+    links = []
+    for index in range(2):
+        received = bytearray()
+        port = ports.VirtualPort(partial(send, index, received), received, lambda _: None)
+        links.append(Link(port, "the simulated bench"))
+    return links

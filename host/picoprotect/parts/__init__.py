@@ -1,0 +1,1 @@
+"""Protection ICs as data: their limits, their files, and the firmware settings made from them."""
