@@ -64,7 +64,6 @@ class Protector:
                 ("temperature CELSIUS|sensor", "override the sensor, for tests", self._temperature),
                 ("raw", "mean ADC codes, for calibration", self._raw),
                 ("load RECORD", "use a part record, or store a calibration record", self._load),
-                ("calibration", "print the calibration record", self._show_calibration),
             ),
         )
         self._block[sampler.ACROSS_FETS] = int(config["across_fets"])
@@ -260,7 +259,3 @@ class Protector:
             for index, (_name, word, _table) in enumerate(_INPUTS):
                 totals[index] += self._block[word]
         return [(entry[0], totals[index] / _RAW_SAMPLES) for index, entry in enumerate(_INPUTS)]
-
-    def _show_calibration(self, _: str) -> "Fields":
-        record = self._calibration
-        return (("record", record and records.encode("calibration", record)),)

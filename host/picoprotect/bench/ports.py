@@ -20,7 +20,8 @@ _MICROPYTHON_PICO = (0x2E8A, 0x0005)
 def candidates() -> list[str]:
     """The ports named in the environment, or else those of every Pico that runs MicroPython."""
     if VARIABLE in os.environ:
-        return [port for port in os.environ[VARIABLE].split(",") if port]
+        named = filter(None, os.environ[VARIABLE].split(","))
+        return [port for port in named if not port.startswith("/") or os.path.exists(port)]
     return sorted(p.device for p in list_ports.comports() if (p.vid, p.pid) == _MICROPYTHON_PICO)
 
 

@@ -18,6 +18,7 @@ _BAD_INPUT_S, _BAD_INPUT_RELEASE_S = 100e-6, 0.1
 _FAR = 16.0  # volts, or thousands of degrees, that no input reaches
 _TICK_JITTER_US = 1.5
 _SHORT_DELAY_GOAL = 0.09
+_WIDEST_SPREAD_US = 30.5  # either side; the margin of a corner allows for it
 
 
 def values(part: Part, corner: Corner, board: ProtectorBoard | None = None) -> dict[str, float]:
@@ -41,8 +42,10 @@ def values(part: Part, corner: Corner, board: ProtectorBoard | None = None) -> d
 def _margin(key: str, value: float, board: ProtectorBoard) -> float:
     kind = PARAMETERS[key]
     if kind.unit == "s":
-        ticks = 0.5 if key == "short_delay" else 4
+        ticks = 0.62 if key == "short_delay" else 4
         return float(max(ticks * _app.MAX_TICK_US * 1e-6, 0.005 * value))
+    if key in ("zero_volt_charger", "power_down_gap"):  # the difference of two inputs
+        return board.corner_margin["cell"] + board.corner_margin["pack"]
     if kind.unit == "V":
         return board.corner_margin[board.input_for(kind.pin, value)]
     return 0.005 * value
@@ -59,9 +62,9 @@ def tick_us(short_delay_s: float, board: ProtectorBoard) -> int:
     def worst_us(tick: int) -> float:
         return abs(wanted % tick - tick / 2) + tick / 2 + _TICK_JITTER_US
 
+    goal_us = min(_SHORT_DELAY_GOAL * short_delay_s * 1e6, _WIDEST_SPREAD_US)
     ticks = range(_app.MAX_TICK_US, _app.MIN_TICK_US - 1, -1)
-    good = (tick for tick in ticks if worst_us(tick) <= _SHORT_DELAY_GOAL * short_delay_s * 1e6)
-    return next(good, min(ticks, key=worst_us))
+    return next((tick for tick in ticks if worst_us(tick) <= goal_us), min(ticks, key=worst_us))
 
 
 def settings(part: Part, corner: Corner = Corner.TYP) -> list[int]:

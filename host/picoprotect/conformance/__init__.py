@@ -1,0 +1,1 @@
+"""Measuring a protector at its pins, and judging it by a part's limits."""
