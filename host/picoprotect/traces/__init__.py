@@ -1,0 +1,1 @@
+"""Reading recordings as instruments really save them."""

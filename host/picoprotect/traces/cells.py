@@ -1,0 +1,108 @@
+"""From cells of text to numbers, as polars expressions. What does not parse becomes null."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+import polars as pl
+
+from .names import PREFIXES
+
+_DIGITS = r"[-+−]?(?:\d+(?:[.,'\xa0\u202f ]\d{3})*(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?"
+_PREFIX = "".join(PREFIXES)
+_NUMBER = re.compile(_DIGITS)
+_WITH_UNIT = rf"^({_DIGITS})\s?([{_PREFIX}]?)(V|A|s|°?C)?$"
+_GROUPED = r"[-+]?[1-9]\d{0,2}(?:MARK\d{3})+"
+_CLOCK = (
+    r"^(?:(\d+)\s?(?:d|days?|-|\.)[,\s]*)??(?:(\d+):)?(\d+):(\d\d?(?:[.,:]\d+)?)"
+    r"\s?([AaPp][Mm])?\s?(?:Z|UTC|([-+]\d\d):?(\d\d))?$"
+)
+_DATE = r"^(\d{1,4})[-/.](\d\d?)[-/.](\d{1,4})(?:[T,\s_]+|$)"
+_VALUE = re.compile(f"{_WITH_UNIT}|{_CLOCK}|{_DATE}")
+
+
+def is_value(cell: str) -> bool:
+    return bool(_VALUE.match(cell))
+
+
+def kind(cells: Iterable[str]) -> str:
+    """What most of a column's cells are: "number", "clock", "datetime", "date" or ""."""
+    kinds = [
+        ("datetime" if ":" in cell else "date")
+        if re.match(_DATE, cell) and not _NUMBER.fullmatch(cell)
+        else "clock"
+        if ":" in cell
+        else "number"
+        for cell in cells
+        if is_value(cell)
+    ]
+    return max(kinds, key=kinds.count) if kinds else ""
+
+
+def decimal_marks(cells: Iterable[str]) -> set[str]:
+    """The marks that are certainly decimal ones. 1,234 and 1.234 could each be thousands."""
+    marks = set()
+    for cell in cells:
+        if (found := re.match(_WITH_UNIT, cell)) and (dots := re.findall("[.,]", found[1])):
+            grouped = re.fullmatch(_GROUPED.replace("MARK", re.escape(dots[-1])), found[1])
+            if not grouped:
+                marks.add(dots[-1])
+    return marks
+
+
+def cell_unit(cells: Iterable[str]) -> str | None:
+    """None if the cells are bare numbers; else the unit that they carry, "" for just a prefix."""
+    found = [m for cell in cells if (m := re.match(_WITH_UNIT, cell)) and (m[2] or m[3])]
+    return max((m[3] or "" for m in found), default=None)
+
+
+def number(cell: pl.Expr, decimal: str, samples: Sequence[str]) -> pl.Expr:
+    """A number with this decimal mark, and perhaps thousands marks or a unit of its own."""
+    scale: pl.Expr | None = None
+    if cell_unit(samples) is not None:
+        scale = cell.str.extract(_WITH_UNIT, 2).replace_strict(PREFIXES, default=None)
+        cell = cell.str.extract(_WITH_UNIT, 1)
+    thousands = "." if decimal == "," else ","
+    grouped = rf"^[-+−]?[1-9]\d{{0,2}}(?:[{thousands}'\xa0\u202f ]\d{{3}})+(?:[{decimal}]\d*)?$"
+    tidy = (
+        pl.when(cell.str.contains(grouped))
+        .then(cell.str.replace_all(f"[{thousands}'\xa0\u202f ]", ""))
+        .otherwise(cell)
+        .str.replace("−", "-", literal=True)
+    )
+    if decimal == ",":  # a point that groups no thousands is then a mistake
+        tidy = pl.when(~tidy.str.contains(".", literal=True)).then(tidy.str.replace(",", "."))
+    value = tidy.cast(pl.Float64, strict=False)
+    if scale is not None:
+        value = value * scale
+    return pl.when(value.abs() < 1e30).then(value)  # scopes write 9.9e37 for "over range"
+
+
+def has_hours(cells: Iterable[str]) -> bool:
+    return any(cell.count(":") > 1 for cell in cells)
+
+
+def clock(cell: pl.Expr, last_field_s: float = 1) -> pl.Expr:
+    """Seconds from `1d 02:03:04.5`, `02:03:04`, `3:04.5` or `2:03:04 PM +01:00`.
+
+    `last_field_s` is 60 where two fields mean hours and minutes.
+    """
+    parts = cell.str.extract_groups(_CLOCK)
+
+    def part(group: int) -> pl.Expr:
+        return parts.struct.field(str(group))
+
+    def value(group: int) -> pl.Expr:
+        return part(group).str.replace("[,:]", ".").cast(pl.Float64, strict=False)
+
+    seconds = value(3) * 60 + value(4)
+    seconds = pl.when(part(2).is_null()).then(seconds * last_field_s).otherwise(value(2) * 3600 + seconds)
+    half = part(5).str.to_lowercase()
+    seconds = pl.when(half.is_null()).then(seconds).otherwise(seconds % 43200 + (half == "pm") * 43200)
+    zone = value(6) * 3600 + value(7) * 60 * (1 - 2 * part(6).str.starts_with("-").cast(pl.Int8))
+    return value(1).fill_null(0) * 86400 + seconds - zone.fill_null(0)
+
+
+def date_and_clock(cell: pl.Expr) -> tuple[pl.Expr, pl.Expr]:
+    """A date's three numbers packed as AAAABBCCCC, and the seconds into the day."""
+    first, second, third = (cell.str.extract(_DATE, n).cast(pl.Int64, strict=False) for n in (1, 2, 3))
+    return first * 1_000_000 + second * 10_000 + third, clock(cell.str.replace(_DATE, ""), 60)

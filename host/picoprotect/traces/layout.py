@@ -1,0 +1,183 @@
+"""Finding the table in a file: its separator, its headings and its first row."""
+
+import csv
+import re
+from collections import Counter
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ..errors import InputError
+from . import cells, names
+from .names import Column
+
+HEAD_LINES = 3000
+SPACES = " "
+SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", SPACES: "spaces"}
+_TAIL_LINES = 60
+_HEADER_REACH = 10  # a cycler puts summary rows between its headings and its first sample
+_SETTING = r"\b(?:{})\b[^\w.+-]*(?:[(\[](\w+)[)\]][^\w.+-]*)?([-+]?\d[\d.]*(?:e[-+]?\d+)?)[ ]?([a-zµ]*)"
+_INTERVAL = _SETTING.format(r"sampl(?:e|ing) (?:interval|period)|increment|[tx]inc|delta[ _]?[tx]")
+_RATE = _SETTING.format(r"sampl(?:e|ing) ?(?:rate|frequency)")
+
+
+@dataclass(frozen=True)
+class Layout:
+    separator: str
+    first_row: int  # counted from 0; headings, if there are any, end before it
+    heading_line: int | None  # counted from 1
+    columns: list[Column]
+    numeric: tuple[int, ...]  # the columns that hold a value in a typical row
+    samples: list[list[str]]  # the first rows
+    indented: bool  # samples leave the first cell empty, and summary rows do not
+    start_s: float
+    interval_s: float | None
+
+    def cells(self, column: Column) -> list[str]:
+        return [row[column.index] for row in self.samples if column.index < len(row)]
+
+
+class _Shape(NamedTuple):
+    separator: str
+    numeric: tuple[int, ...]
+    coverage: float  # of a typical row's characters, how many are in values
+
+
+def split(line: str, separator: str) -> list[str]:
+    if separator == SPACES:  # a unit in brackets stays with its name
+        found = re.findall(r'"[^"]*"|\S+(?: [(\[]\S*[)\]])?', line.lstrip("#% "))
+    else:
+        try:
+            found = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+        except csv.Error:
+            found = line.split(separator)
+    return [cell.strip().strip("\"'").strip() for cell in found]
+
+
+def _values(row: list[str]) -> tuple[int, ...]:
+    return tuple(index for index, cell in enumerate(row) if cells.is_value(cell))
+
+
+def _shape(tail: list[str], separator: str) -> _Shape:
+    rows = [split(line, separator) for line in tail]
+    patterns = [_values(row) for row in rows]
+    weights: Counter[tuple[int, ...]] = Counter()
+    for place, pattern in enumerate(patterns):  # what comes later is less likely a preamble
+        weights[pattern] += len(pattern) * (len(rows) + place) * (1 + (pattern[:1] == (0,)))
+    numeric = weights.most_common(1)[0][0]
+    typical = [row for row, pattern in zip(rows, patterns, strict=True) if pattern == numeric]
+    covered = sum(len(row[index]) for row in typical for index in numeric)
+    return _Shape(separator, numeric, covered / max(1, sum(len("".join(row)) for row in typical)))
+
+
+def _choose_shape(lines: list[str]) -> _Shape:
+    tail = [line for line in lines if re.search(r"\d", line)][-_TAIL_LINES:]
+    if not tail:
+        raise InputError("has no rows of numbers")
+    *marked, spaced = (_shape(tail, separator) for separator in SEPARATORS)
+    wide = [shape for shape in marked if len(shape.numeric) > 1]
+    if wide:
+        # Splitting 3,7;0,5 at its commas gives values too, but far from all of them.
+        best = max(wide, key=lambda shape: round(shape.coverage + (shape.separator != ",") / 5, 1))
+        if best.separator != "," or len(spaced.numeric) < 2 or best.coverage > 0.8 * spaced.coverage:
+            return best
+    best = spaced if len(spaced.numeric) > 1 else max(marked, key=lambda shape: shape.coverage)
+    if not best.numeric:
+        raise InputError("has no rows of numbers")
+    return best
+
+
+def _columns(headings: list[str], units: list[str], width: int) -> list[Column]:
+    headings, units = (row + [""] * width for row in (headings, units))
+    return [names.column(index, headings[index], units[index]) for index in range(width)]
+
+
+def _names_a_signal(row: list[str], numeric: tuple[int, ...]) -> bool:
+    columns = [names.column(index, row[index]) for index in numeric if index < len(row)]
+    return len(columns) > len(numeric) / 2 and any(
+        names.ranked(columns, rank) for rank in (names.voltage_rank, names.current_rank)
+    )
+
+
+def _is_units(row: list[str], numeric: tuple[int, ...]) -> bool:
+    filled = [row[index] for index in numeric if index < len(row) and row[index]]
+    units = [cell for cell in filled if names.unit_of(cell) or re.fullmatch(r"[(\[].*[)\]]", cell)]
+    return bool(filled) and len(units) >= len(filled) / 2
+
+
+def _headings(rows: list[list[str]], data: list[int], numeric: tuple[int, ...]) -> tuple[int | None, int | None]:
+    """The rows of the names and of the units."""
+    is_data = set(data)
+    text = [index for index, row in enumerate(rows) if any(row) and index not in is_data]
+
+    def above(start: int) -> list[int]:
+        return [index for index in text if index < start][: -_HEADER_REACH - 1 : -1]
+
+    starts = [index for index in data if index - 1 not in is_data]
+    named = (i for start in starts for i in above(start) if _names_a_signal(rows[i], numeric))
+    nearest = (i for i in above(data[0])[:1] if len(rows[i]) > numeric[-1] or len(numeric) == 1)
+    heading = next(named, next(nearest, None))
+    if heading is None:
+        return None, None
+    before, after = above(heading)[:1], [index for index in text if index > heading][:1]
+    if after and after[0] < min(i for i in [*data, len(rows)] if i > heading) and _is_units(rows[after[0]], numeric):
+        return heading, after[0]
+    if before and _is_units(rows[heading], numeric) and len(rows[before[0]]) > numeric[-1]:
+        if all(rows[before[0]][index] for index in numeric):
+            return before[0], heading
+    return heading, None
+
+
+def _time_base(preamble: str, headings: list[str], units: list[str]) -> tuple[float, float | None]:
+    """The start and the interval, for a file that numbers its samples."""
+    beside = "\n".join(f"{name} {value}" for name, value in zip(headings, units, strict=False))
+    text = f"{beside}\n{preamble}".lower()
+    start = re.search(_SETTING.format("start|t0"), beside.lower() + " ".join(headings).lower())
+    start_s = _float(start[2]) if start else 0.0
+    if (found := re.search(_INTERVAL, text)) and _float(found[2]) > 0:
+        unit = names.unit_of(found[1] or found[3])
+        return start_s, _float(found[2]) * (unit.factor if unit else 1)
+    if (found := re.search(_RATE, text)) and _float(found[2]) > 0:
+        prefix = (found[1] or found[3])[:1]
+        return start_s, 1 / (_float(found[2]) * {"k": 1e3, "m": 1e6, "g": 1e9}.get(prefix, 1))
+    return start_s, None
+
+
+def _float(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return 0.0
+
+
+def find_layout(lines: list[str]) -> Layout:
+    """Work out the layout from a file's first lines."""
+    separator, numeric, _ = _choose_shape(lines)
+    rows = [split(line, separator) for line in lines]
+    data = [
+        index
+        for index, row in enumerate(rows)
+        if numeric[0] in (values := _values(row))
+        and len(set(values) & set(numeric)) > len(numeric) / 2
+        and not lines[index].lstrip().startswith(("#", "%"))
+    ]
+    if not data:
+        raise InputError("has no rows of numbers")
+    heading, unit_row = _headings(rows, data, numeric)
+    first = data[0] if heading is None else (unit_row or heading) + 1
+    samples = [rows[index] for index in data if index >= first]
+    headings, units = (rows[index] if index is not None else [] for index in (heading, unit_row))
+    width = max(len(headings), numeric[-1] + 1)
+    preamble = "\n".join(lines[:first])
+    if separator != ",":
+        preamble = re.sub(r"(?<=\d),(?=\d)", ".", preamble)
+        units = [cell.replace(",", ".") for cell in units]
+    return Layout(
+        separator,
+        first,
+        None if heading is None else heading + 1,
+        _columns(headings, units, width),
+        numeric,
+        samples,
+        bool(headings) and not headings[0] and sum(not row[0] for row in samples) > len(samples) / 2,
+        *_time_base(preamble, headings, units),
+    )
