@@ -33,7 +33,9 @@ class SimBench:
         self._consoles = []
         for app, board, name in roles:
             store = Store(directory + name)
-            self._consoles.append(app(board, store.read("board"), store, self._output.append).console)
+            self._consoles.append(
+                app(board, store.read("board"), store, self._output.append).console
+            )
 
     def exchange(self, port: int, data: bytes) -> bytes:
         """Deliver bytes to a console and return all that it answers."""

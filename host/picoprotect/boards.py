@@ -149,7 +149,9 @@ class ProtectorBoard(_Board):
         # No calibration reaches this input, so allow for the ADC's usual offset.
         at_zero = 27000 + SENSOR_V_AT_27C * per_volt + sum(self.adc.offset_lsb) / 2 * per_code
         return {
-            **self.model_dump(include={"name", "role", "pins", "gates_active_low"}, exclude_none=True),
+            **self.model_dump(
+                include={"name", "role", "pins", "gates_active_low"}, exclude_none=True
+            ),
             **{name: [[c, round(self.volts(name, c) * 1e6)] for c in ends] for name in INPUTS},
             "across_fets": self.sense == "fets",
             "temperature": [round(at_zero), round(per_code)],

@@ -36,7 +36,9 @@ def protector_terms(
     """The errors of an input at a level: after calibration on `fixture`, or with None before."""
     stage, adc = board.inputs[name], board.adc
     lsb = adc.reference / ADC_CODES / stage.gain
-    terms = {"ADC steps, scatter and noise": (0.5 + adc.scatter_lsb + _NOISE_PEAK * adc.noise_lsb) * lsb}
+    terms = {
+        "ADC steps, scatter and noise": (0.5 + adc.scatter_lsb + _NOISE_PEAK * adc.noise_lsb) * lsb
+    }
     if fixture:
         output = "vdd" if name == "cell" else "vm"
         return terms | {"fit": _FIT_LSB * lsb, "fixture": fixture_error(fixture, output, volts)}

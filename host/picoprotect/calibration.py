@@ -61,7 +61,9 @@ def fit(board: ProtectorBoard, name: str, readings: Readings) -> list[list[int]]
     for index, (first, last) in enumerate(stretches):
         # A stretch that the fixture cannot reach repeats the nearest one that it can.
         known = min(curves, key=lambda other: abs(other - index))
-        shift = 0 if known == index else stretches[known][index < known] - (first, last)[index < known]
+        shift = (
+            0 if known == index else stretches[known][index < known] - (first, last)[index < known]
+        )
         for code in np.linspace(first, last, _KNOTS_PER_SEGMENT).round().astype(int).tolist():
             knots[code] = board.volts(name, code) + float(curves[known](code + shift)) * lsb
     for wide in board.adc.wide_codes:

@@ -75,7 +75,9 @@ def trim_fixture(bench: Bench, read_meter: Callable[[str, float], float]) -> Non
         gain_ppm, offset_uv = status.integers(f"{name}_trim")
         trim = calibration.Trim(gain_ppm / 1e6, offset_uv / 1e6).refined(readings)
         if max(abs(trim.gain), abs(trim.offset)) > _TRIM_RANGE:
-            raise InputError(f"{name.upper()} is too far out to trim; check the readings and wiring")
+            raise InputError(
+                f"{name.upper()} is too far out to trim; check the readings and wiring"
+            )
         trims.append(trim)
     _store(bench, bench.fixture.link, bench.fixture.store, calibration.trim_record(_name(), *trims))
 

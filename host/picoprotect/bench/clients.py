@@ -77,7 +77,9 @@ class Fixture:
             self.check_levels(step.vdd, step.vm)
             hold_us = round(end * 1e6) - round(start * 1e6)
             if hold_us < round(self.min_hold_s * 1e6):
-                raise InputError(f"a step lasts at least {self.min_hold_s * 1e6:g} µs on this bench")
+                raise InputError(
+                    f"a step lasts at least {self.min_hold_s * 1e6:g} µs on this bench"
+                )
             word = f"{round(step.vdd, 5):g},{round(step.vm, 5):g},{hold_us}"
             if step.until:
                 gates = "".join("x" if on is None else str(int(on)) for on in step.until)

@@ -66,7 +66,9 @@ def open_bench(bench: str | Path | BenchFile = "sim") -> Iterator[Bench]:
     )
     boards = fixture_board(fixture), protector_board(protector)
     with ExitStack() as stack:
-        origin, links = _real(file, stack) if file.kind == "serial" else _model(file, *boards, stack)
+        origin, links = (
+            _real(file, stack) if file.kind == "serial" else _model(file, *boards, stack)
+        )
         opened = _assemble(file.kind, origin, links, boards)
         stack.callback(opened.make_safe)
         opened.fixture.link.ask("clear")
@@ -85,7 +87,9 @@ def _assemble(
         )
     for link in links:
         link.name = f"the {link.role} on {link.name}"
-    return Bench(kind, origin, Fixture(fixture), Protector(protector) if protector else None, *boards)
+    return Bench(
+        kind, origin, Fixture(fixture), Protector(protector) if protector else None, *boards
+    )
 
 
 def _real(file: BenchFile, stack: ExitStack) -> tuple[str, list[Link]]:

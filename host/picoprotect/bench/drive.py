@@ -1,24 +1,25 @@
 """Playing a user's own pin stimulus."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
 from ..errors import InputError
 from ..parts import settings
 from ..parts.model import Corner, Part
-from ..traces.reader import read_stimulus
+from ..traces.reader import Trace
 from .bench import Bench
 from .stimulus import Capture, Step
 
 
-def drive(bench: Bench, part: Part, path: Path, corner: Corner = Corner.TYP) -> Capture:
+def drive(bench: Bench, part: Part, table: Trace, corner: Corner = Corner.TYP) -> Capture:
     """Play a file of time_s, vdd_v and vm_v. The capture's times are the file's."""
-    table = read_stimulus(path)
+    path = table.path
     vdd, vm = table.values["vdd"], table.values["vm"]
     if len(vdd) >= bench.fixture.max_steps:
-        raise InputError(f"{path} has {len(vdd)} rows; this bench plays {bench.fixture.max_steps - 1}")
+        raise InputError(
+            f"{path} has {len(vdd)} rows; this bench plays {bench.fixture.max_steps - 1}"
+        )
     holds_us = np.diff(np.round(table.time * 1e6))
     repeated = np.diff(table.time) == 0  # the later row wins
     steps = []
@@ -40,6 +41,8 @@ def drive(bench: Bench, part: Part, path: Path, corner: Corner = Corner.TYP) -> 
         bench.use(part, corner)
     capture = bench.play([settle, *(steps or [replace(settle, seconds=0.001)])]).since(1)
     start, end = float(table.time[0]), float(table.time[-1] - table.time[0])
-    edges = (e._replace(time_s=round(e.time_s + start, 6)) for e in capture.edges if e.time_s <= end)
+    edges = (
+        e._replace(time_s=round(e.time_s + start, 6)) for e in capture.edges if e.time_s <= end
+    )
     times = tuple(round(time_s + start, 6) for time_s in capture.times)
     return replace(capture, times=times, edges=tuple(edges), end_s=start + end)

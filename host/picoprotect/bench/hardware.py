@@ -42,8 +42,12 @@ class Hardware:
             gain, offset = self._errors(stage)
             bias = stage.offset * reference / protector.adc.reference + offset
             self.inputs.append((stage.gain * (1 + gain) * per_volt, bias * per_volt))
-        self.temperature_level = round((SENSOR_V_AT_27C + (_ROOM_C - 27) * SENSOR_V_PER_C) * per_volt)
-        noise = self._random.normal(0, protector.adc.noise_lsb * _LEVELS_PER_CODE, _pins.NOISE_VALUES)
+        self.temperature_level = round(
+            (SENSOR_V_AT_27C + (_ROOM_C - 27) * SENSOR_V_PER_C) * per_volt
+        )
+        noise = self._random.normal(
+            0, protector.adc.noise_lsb * _LEVELS_PER_CODE, _pins.NOISE_VALUES
+        )
         bias = _pins.NOISE_BIAS
         self.noise = np.clip(np.round(noise) + bias, 0, 2 * bias - 1).astype(np.uint16)
         levels = (np.arange(-bias, _pins.LEVELS + bias) + 0.5) / _LEVELS_PER_CODE

@@ -64,13 +64,17 @@ class Behaviours(Procedures):
     @once
     def charge_overcurrent_while_overdischarged(self) -> Reading:
         step = Step(self.empty(), self.charger(), 1.5 * outlast(self.charge_overcurrent_delay()))
-        return self._happens(CHARGE_OFF, [*self.overdischarged(), Step(self.empty(), 0, 0.001)], step)
+        return self._happens(
+            CHARGE_OFF, [*self.overdischarged(), Step(self.empty(), 0, 0.001)], step
+        )
 
     @once
     def short_timed_from_overcurrent(self) -> Reading:
         delay = self.short_delay()
         setup = [Step(self.rest, self.overload(), self.short_pulse())]
-        after = self.probe.delay(DISCHARGE_OFF, setup, Step(self.rest, self.short(), outlast(delay)))
+        after = self.probe.delay(
+            DISCHARGE_OFF, setup, Step(self.rest, self.short(), outlast(delay))
+        )
         return Reading(after.value < 0.6 * delay.value, after.capture)
 
     @once

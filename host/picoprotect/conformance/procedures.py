@@ -113,9 +113,17 @@ class Procedures:
         return self.probe.delay(CHARGE_ON, self.overcharged(), step)
 
     def _overcharge_release(self, vm: float, key: str) -> Reading:
-        hold, span = outlast(self.overcharge_release_delay()), (self.around_overcharge()[1], self.rest)
+        hold, span = (
+            outlast(self.overcharge_release_delay()),
+            (self.around_overcharge()[1], self.rest),
+        )
         return self.probe.threshold(
-            CHARGE_ON, self.overcharged(vm), lambda v: (v, vm, hold), span, self._guess(key), CELL_RESOLUTION_V
+            CHARGE_ON,
+            self.overcharged(vm),
+            lambda v: (v, vm, hold),
+            span,
+            self._guess(key),
+            CELL_RESOLUTION_V,
         )
 
     @once
@@ -154,7 +162,12 @@ class Procedures:
     def overdischarge_detect(self) -> Reading:
         hold, guess = outlast(self._overdischarge_time()), self._guess("overdischarge_detect")
         return self.probe.threshold(
-            DISCHARGE_OFF, [], lambda v: (v, 0, hold), (self.rest, self._bottom), guess, CELL_RESOLUTION_V
+            DISCHARGE_OFF,
+            [],
+            lambda v: (v, 0, hold),
+            (self.rest, self._bottom),
+            guess,
+            CELL_RESOLUTION_V,
         )
 
     def empty(self) -> float:
@@ -179,7 +192,12 @@ class Procedures:
     def _overdischarge_release(self, vm: float, key: str) -> Reading:
         hold, span = outlast(self.overdischarge_release_delay()), (self.empty(), self.rest)
         return self.probe.threshold(
-            DISCHARGE_ON, self.overdischarged(vm), lambda v: (v, vm, hold), span, self._guess(key), CELL_RESOLUTION_V
+            DISCHARGE_ON,
+            self.overdischarged(vm),
+            lambda v: (v, vm, hold),
+            span,
+            self._guess(key),
+            CELL_RESOLUTION_V,
         )
 
     @once
@@ -197,7 +215,12 @@ class Procedures:
         hold, guess = outlast(self.overdischarge_release_delay()), self._guess("charger_detect")
         setup = [*self.overdischarged(), Step(vdd, 0, hold)]
         return self.probe.threshold(
-            DISCHARGE_ON, setup, lambda v: (vdd, v, hold), (0, _CHARGER_V), guess, SENSE_RESOLUTION_V
+            DISCHARGE_ON,
+            setup,
+            lambda v: (vdd, v, hold),
+            (0, _CHARGER_V),
+            guess,
+            SENSE_RESOLUTION_V,
         )
 
     @once
@@ -206,7 +229,12 @@ class Procedures:
         setup = [*self.overdischarged(self.empty()), Step(rest, rest, hold)]
         guess = self._guess("power_down_gap")
         return self.probe.threshold(
-            DISCHARGE_ON, setup, lambda gap: (rest, rest - gap, hold), (0, rest), guess, CELL_RESOLUTION_V
+            DISCHARGE_ON,
+            setup,
+            lambda gap: (rest, rest - gap, hold),
+            (0, rest),
+            guess,
+            CELL_RESOLUTION_V,
         )
 
     # Discharge overcurrent and short
@@ -250,9 +278,17 @@ class Procedures:
 
     @once
     def short_detect(self) -> Reading:
-        hold, span = self.short_pulse(), (self.discharge_overcurrent_detect().value, self.hard_short)
+        hold, span = (
+            self.short_pulse(),
+            (self.discharge_overcurrent_detect().value, self.hard_short),
+        )
         return self.probe.threshold(
-            DISCHARGE_OFF, [], lambda v: (self.rest, v, hold), span, self._guess("short_detect"), SENSE_RESOLUTION_V
+            DISCHARGE_OFF,
+            [],
+            lambda v: (self.rest, v, hold),
+            span,
+            self._guess("short_detect"),
+            SENSE_RESOLUTION_V,
         )
 
     def overload(self) -> float:
@@ -287,19 +323,31 @@ class Procedures:
         hold = outlast(self.discharge_overcurrent_release_delay())
         guess = self._guess("discharge_overcurrent_release")
         return self.probe.threshold(
-            DISCHARGE_ON, self.shorted(), lambda v: (self.rest, v, hold), (self.rest, 0), guess, SENSE_RESOLUTION_V
+            DISCHARGE_ON,
+            self.shorted(),
+            lambda v: (self.rest, v, hold),
+            (self.rest, 0),
+            guess,
+            SENSE_RESOLUTION_V,
         )
 
     def discharge_overcurrent_release_ratio(self) -> Reading:
         level = self.discharge_overcurrent_release()
-        return replace(level, value=level.value / self.rest, resolution=level.resolution / self.rest)
+        return replace(
+            level, value=level.value / self.rest, resolution=level.resolution / self.rest
+        )
 
     @once
     def short_detect_overcharged(self) -> Reading:
         above, hold = self.around_overcharge()[1], outlast(self._short_time())
         guess = self._guess("short_detect_overcharged")
         return self.probe.threshold(
-            DISCHARGE_OFF, self.overcharged(), lambda v: (above, v, hold), (0, above), guess, SENSE_RESOLUTION_V
+            DISCHARGE_OFF,
+            self.overcharged(),
+            lambda v: (above, v, hold),
+            (0, above),
+            guess,
+            SENSE_RESOLUTION_V,
         )
 
     # Charge overcurrent
@@ -314,7 +362,12 @@ class Procedures:
         hold = outlast(self._charge_overcurrent_time())
         guess = self._guess("charge_overcurrent_detect")
         return self.probe.threshold(
-            CHARGE_OFF, [], lambda v: (self.rest, v, hold), (0, _CHARGER_V), guess, SENSE_RESOLUTION_V
+            CHARGE_OFF,
+            [],
+            lambda v: (self.rest, v, hold),
+            (0, _CHARGER_V),
+            guess,
+            SENSE_RESOLUTION_V,
         )
 
     def charger(self) -> float:
@@ -339,7 +392,10 @@ class Procedures:
 
     @once
     def zero_volt_inhibit(self) -> Reading:
-        setup, guess = [Step(0, 0, 0.005), Step(0, _CHARGER_V, 0.005)], self._guess("zero_volt_inhibit")
+        setup, guess = (
+            [Step(0, 0, 0.005), Step(0, _CHARGER_V, 0.005)],
+            self._guess("zero_volt_inhibit"),
+        )
         return self.probe.threshold(
             CHARGE_ON, setup, lambda v: (v, _CHARGER_V, 0.003), (0, 2.1), guess, CELL_RESOLUTION_V
         )
@@ -348,7 +404,12 @@ class Procedures:
     def zero_volt_charger(self) -> Reading:
         guess = self._guess("zero_volt_charger")
         return self.probe.threshold(
-            CHARGE_ON, [Step(0, 0, 0.005)], lambda v: (0, -v, 0.003), (0, -_CHARGER_V), guess, CELL_RESOLUTION_V
+            CHARGE_ON,
+            [Step(0, 0, 0.005)],
+            lambda v: (0, -v, 0.003),
+            (0, -_CHARGER_V),
+            guess,
+            CELL_RESOLUTION_V,
         )
 
     # Over-temperature: the fixture cannot heat, so the stimulus is the console's override.

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from .. import budget
 from ..bench.bench import Bench
+from ..bench.stimulus import Step
 from ..errors import InputError
 from ..parts.model import PARAMETERS, Corner, Limits, Part
 from ..units import show
@@ -106,13 +107,22 @@ class Tester:
             self.bench.check()  # a reset would have passed for a fault of the part
         return measurement
 
+    def rest(self) -> None:
+        """Bring the device to its normal state, waking it if it is latched."""
+        self._procedures.probe.run(Step(self._procedures.rest, 0, 0.001))
+
+    def add(self, result: PartResult, check: Check) -> Measurement | None:
+        """Put a check's measurement into a result, or else the reason that it has none."""
+        if reason := why_untestable(check, result.part, self.bench):
+            result.untested[check.name] = reason
+            return None
+        result.measurements.append(self.measure(check))
+        return result.measurements[-1]
+
     def run(self, result: PartResult, advance: Callable[[], object] = lambda: None) -> PartResult:
         """Judge the device by the limits of `result.part`, filling in the result."""
         for check in checks(result.part):
-            if reason := why_untestable(check, result.part, self.bench):
-                result.untested[check.name] = reason
-            else:
-                result.measurements.append(self.measure(check))
+            self.add(result, check)
             advance()
         result.complete = True
         return result

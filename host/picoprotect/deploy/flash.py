@@ -59,7 +59,11 @@ def is_bootsel(folder: Path) -> bool:
 
 
 def bootsel_drives() -> list[Path]:
-    drives = (p.mountpoint for p in psutil.disk_partitions() if "fat" in p.fstype.lower() or p.fstype == "msdos")
+    drives = (
+        p.mountpoint
+        for p in psutil.disk_partitions()
+        if "fat" in p.fstype.lower() or p.fstype == "msdos"
+    )
     return [Path(drive) for drive in drives if is_bootsel(Path(drive))]
 
 
@@ -94,7 +98,9 @@ def flash(target: Path | str, request: Request, say: Callable[[str], object]) ->
             link = _await_board(lambda: [target], stack)
         status = link.ask("status").fields
         if problem := status.get("problem"):
-            raise BenchError(f"the board answers, but reports {problem}; run `picoprotect calibrate`")
+            raise BenchError(
+                f"the board answers, but reports {problem}; run `picoprotect calibrate`"
+            )
         part = f" as {status['part']}" if "part" in status else ""
         calibration = link.identity.get("calibration")
         state = f"calibrated {calibration}" if calibration else "uncalibrated"
@@ -114,7 +120,9 @@ def _copy(drive: Path, request: Request, stack: ExitStack) -> Link:
         raise BenchError(f"no permission to write to {drive}; mount it as your own user") from None
     except OSError as error:
         if is_bootsel(drive):
-            raise BenchError(f"cannot write to {drive}: {error.strerror}; plug it in again") from None
+            raise BenchError(
+                f"cannot write to {drive}: {error.strerror}; plug it in again"
+            ) from None
     return _await_board(lambda: [port for port in ports.candidates() if port not in others], stack)
 
 
@@ -127,7 +135,9 @@ def _update(url: str, request: Request) -> int:
         if stored and board.role == config["role"] and not request.board_file:
             shipped = board.config()
             if any(config.get(key) != shipped.get(key) for key in _WIRING):
-                raise InputError("this Pico was flashed with its own board file; give it as --board")
+                raise InputError(
+                    "this Pico was flashed with its own board file; give it as --board"
+                )
         if record := repl.record(_CALIBRATION_KIND[board.role]):
             backup.keep(repl.serial(), board.role, record)
         return repl.install(request.files(board, keep_part=bool(repl.record("part"))))

@@ -26,6 +26,11 @@ class Kind(NamedTuple):
     pin: str = ""  # "cell" or "vm", for a voltage
     required: bool = False
 
+    def bound(self, corner: Corner) -> Bound:
+        if corner is Corner.TYP or self.early == "typ":
+            return "typ"
+        return "min" if (self.early == "min") == (corner is Corner.EARLY) else "max"
+
 
 def _cell(early: Bound, required: bool = True) -> Kind:
     return Kind("V", early, 1.5, 4.75, "cell", required)
@@ -80,9 +85,7 @@ class Limits:
     wide: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # by temperature range
 
     def at(self, corner: Corner, kind: Kind) -> float:
-        if corner is Corner.TYP or kind.early == "typ":
-            return self.typ
-        return self.min if (kind.early == "min") == (corner is Corner.EARLY) else self.max
+        return float(getattr(self, kind.bound(corner)))
 
 
 class Behaviour(Table):
@@ -109,6 +112,9 @@ class Part:
 
     def __contains__(self, key: str) -> bool:
         return key in self.parameters
+
+    def at(self, key: str, corner: Corner) -> float:
+        return self[key].at(corner, PARAMETERS[key])
 
     def with_typical(self, **values: float) -> Self:
         """A chip that differs from typical in these parameters, inside its limits or not."""

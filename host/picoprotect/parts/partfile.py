@@ -148,7 +148,9 @@ def _known(key: str, choices: Mapping[str, object], table: str) -> None:
 
 def _spread(tolerance: object, typ: float, kind: Kind) -> tuple[float, float]:
     relative = str(tolerance).strip().endswith("%") and kind.unit != "%"
-    width = abs(typ) * units.parse(tolerance, "%") if relative else units.parse(tolerance, kind.unit)
+    width = (
+        abs(typ) * units.parse(tolerance, "%") if relative else units.parse(tolerance, kind.unit)
+    )
     return round(typ - width, 12), round(typ + width, 12)
 
 
@@ -225,7 +227,9 @@ def _follow(parameters: dict[str, Limits], given: Mapping[str, _Entry]) -> None:
             parameters[key] = replace(original, same_as=limits.same_as, note="")
 
 
-def _check(parameters: dict[str, Limits], behaviour: Behaviour, added: Mapping[str, _Entry]) -> None:
+def _check(
+    parameters: dict[str, Limits], behaviour: Behaviour, added: Mapping[str, _Entry]
+) -> None:
     """Refuse what no chip could do, and drop what this part's behaviour has no use for."""
     gap, charging = behaviour.power_down == "until_gap", behaviour.zero_volt_charging
     hot = any(key.startswith("over_temperature") for key in parameters)

@@ -25,7 +25,7 @@ def values(part: Part, corner: Corner, board: ProtectorBoard | None = None) -> d
     """Each parameter at a corner: on the limit, or just inside it if a board has to meet it."""
     chosen = {}
     for key, limits in part.parameters.items():
-        value = limits.at(corner, PARAMETERS[key])
+        value = part.at(key, corner)
         if board:
             margin = min(_margin(key, value, board), abs(limits.typ - value))
             value += math.copysign(margin, limits.typ - value)

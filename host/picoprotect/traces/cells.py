@@ -95,14 +95,20 @@ def clock(cell: pl.Expr, last_field_s: float = 1) -> pl.Expr:
         return part(group).str.replace("[,:]", ".").cast(pl.Float64, strict=False)
 
     seconds = value(3) * 60 + value(4)
-    seconds = pl.when(part(2).is_null()).then(seconds * last_field_s).otherwise(value(2) * 3600 + seconds)
+    seconds = (
+        pl.when(part(2).is_null()).then(seconds * last_field_s).otherwise(value(2) * 3600 + seconds)
+    )
     half = part(5).str.to_lowercase()
-    seconds = pl.when(half.is_null()).then(seconds).otherwise(seconds % 43200 + (half == "pm") * 43200)
+    seconds = (
+        pl.when(half.is_null()).then(seconds).otherwise(seconds % 43200 + (half == "pm") * 43200)
+    )
     zone = value(6) * 3600 + value(7) * 60 * (1 - 2 * part(6).str.starts_with("-").cast(pl.Int8))
     return value(1).fill_null(0) * 86400 + seconds - zone.fill_null(0)
 
 
 def date_and_clock(cell: pl.Expr) -> tuple[pl.Expr, pl.Expr]:
     """A date's three numbers packed as AAAABBCCCC, and the seconds into the day."""
-    first, second, third = (cell.str.extract(_DATE, n).cast(pl.Int64, strict=False) for n in (1, 2, 3))
+    first, second, third = (
+        cell.str.extract(_DATE, n).cast(pl.Int64, strict=False) for n in (1, 2, 3)
+    )
     return first * 1_000_000 + second * 10_000 + third, clock(cell.str.replace(_DATE, ""), 60)

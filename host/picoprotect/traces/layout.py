@@ -15,7 +15,9 @@ SPACES = " "
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", SPACES: "spaces"}
 _TAIL_LINES = 60
 _HEADER_REACH = 10  # a cycler puts summary rows between its headings and its first sample
-_SETTING = r"\b(?:{})\b[^\w.+-]*(?:[(\[](\w+)[)\]][^\w.+-]*)?([-+]?\d[\d.]*(?:e[-+]?\d+)?)[ ]?([a-zµ]*)"
+_SETTING = (
+    r"\b(?:{})\b[^\w.+-]*(?:[(\[](\w+)[)\]][^\w.+-]*)?([-+]?\d[\d.]*(?:e[-+]?\d+)?)[ ]?([a-zµ]*)"
+)
 _INTERVAL = _SETTING.format(r"sampl(?:e|ing) (?:interval|period)|increment|[tx]inc|delta[ _]?[tx]")
 _RATE = _SETTING.format(r"sampl(?:e|ing) ?(?:rate|frequency)")
 
@@ -78,7 +80,11 @@ def _choose_shape(lines: list[str]) -> _Shape:
     if wide:
         # Splitting 3,7;0,5 at its commas gives values too, but far from all of them.
         best = max(wide, key=lambda shape: round(shape.coverage + (shape.separator != ",") / 5, 1))
-        if best.separator != "," or len(spaced.numeric) < 2 or best.coverage > 0.8 * spaced.coverage:
+        if (
+            best.separator != ","
+            or len(spaced.numeric) < 2
+            or best.coverage > 0.8 * spaced.coverage
+        ):
             return best
     best = spaced if len(spaced.numeric) > 1 else max(marked, key=lambda shape: shape.coverage)
     if not best.numeric:
@@ -104,7 +110,9 @@ def _is_units(row: list[str], numeric: tuple[int, ...]) -> bool:
     return bool(filled) and len(units) >= len(filled) / 2
 
 
-def _headings(rows: list[list[str]], data: list[int], numeric: tuple[int, ...]) -> tuple[int | None, int | None]:
+def _headings(
+    rows: list[list[str]], data: list[int], numeric: tuple[int, ...]
+) -> tuple[int | None, int | None]:
     """The rows of the names and of the units."""
     is_data = set(data)
     text = [index for index, row in enumerate(rows) if any(row) and index not in is_data]
@@ -119,7 +127,11 @@ def _headings(rows: list[list[str]], data: list[int], numeric: tuple[int, ...]) 
     if heading is None:
         return None, None
     before, after = above(heading)[:1], [index for index in text if index > heading][:1]
-    if after and after[0] < min(i for i in [*data, len(rows)] if i > heading) and _is_units(rows[after[0]], numeric):
+    if (
+        after
+        and after[0] < min(i for i in [*data, len(rows)] if i > heading)
+        and _is_units(rows[after[0]], numeric)
+    ):
         return heading, after[0]
     if before and _is_units(rows[heading], numeric) and len(rows[before[0]]) > numeric[-1]:
         if all(rows[before[0]][index] for index in numeric):
@@ -178,6 +190,8 @@ def find_layout(lines: list[str]) -> Layout:
         _columns(headings, units, width),
         numeric,
         samples,
-        bool(headings) and not headings[0] and sum(not row[0] for row in samples) > len(samples) / 2,
+        bool(headings)
+        and not headings[0]
+        and sum(not row[0] for row in samples) > len(samples) / 2,
         *_time_base(preamble, headings, units),
     )

@@ -110,8 +110,11 @@ def _signal(names: frozenset[str], quantity: str) -> Callable[[Column], float | 
         if not named or not c.may_be(quantity) or c.words & _SETTING:
             return None
         extra = len(c.words - names - _GREATER)
-        return 3 * bool(c.words & _GREATER) - 5 * bool(c.words & _LESSER) - extra - 9 * (
-            not c.words & names
+        return (
+            3 * bool(c.words & _GREATER)
+            - 5 * bool(c.words & _LESSER)
+            - extra
+            - 9 * (not c.words & names)
         )
 
     return rank
@@ -138,7 +141,9 @@ def is_index(c: Column) -> bool:
     return bool(c.words & _INDEX) and c.unit is None
 
 
-def ranked(columns: Iterable[Column], rank: Callable[[Column], float | None]) -> list[tuple[float, Column]]:
+def ranked(
+    columns: Iterable[Column], rank: Callable[[Column], float | None]
+) -> list[tuple[float, Column]]:
     """The columns that could serve, best first."""
     found = [(score, c) for c in columns if (score := rank(c)) is not None]
     return sorted(found, key=lambda pair: -pair[0])

@@ -39,7 +39,9 @@ def discharge_positive(
         floor = _NOISE * max(current.max(), -current.min())
         flowing = np.abs(current) > floor
         if states[flowing].all() and current.min() >= -floor and (states[flowing] < 0).any():
-            return np.where(states < 0, -current, current), "unsigned, with the state column's direction"
+            return np.where(
+                states < 0, -current, current
+            ), "unsigned, with the state column's direction"
     sign, why = (sign, "as --sign says") if sign else _infer(current, column, voltage, states)
     if sign is Sign.CHARGE_POSITIVE:
         np.negative(current, out=current)
@@ -76,7 +78,10 @@ def _infer(
                 return _sign(agreed < 0), "since the voltage steps with the current"
         # Over long stretches, so that noise on the voltage does not hide its trend.
         starts = np.arange(0, len(rise), 1 + len(rise) // 50)
-        if len(rise) and abs(agreed := _agreement(np.add.reduceat(rise * amps[:-1], starts))) > _CONVINCING:
+        if (
+            len(rise)
+            and abs(agreed := _agreement(np.add.reduceat(rise * amps[:-1], starts))) > _CONVINCING
+        ):
             if np.ptp(voltage[::every][starts]) > _MOVED_V or len(rise) < 50:
                 return _sign(agreed < 0), "since the voltage follows the charge"
     agreed = _agreement(current)

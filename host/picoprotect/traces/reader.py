@@ -29,6 +29,7 @@ _HIGHEST_A = 10_000
 class Trace:
     """Each row holds until the next. Values are volts, amperes (discharge positive) and °C."""
 
+    path: Path
     time: Floats  # seconds, as the file counts them
     values: dict[str, Floats]
     lines: NDArray[np.int32]  # each row's line in the file
@@ -84,8 +85,10 @@ def read_trace(path: Path, options: ReadOptions | None = None) -> Trace:
         rows.notes.append(f"{repeats} rows repeat a time; the later row holds")
     if rows.skipped:
         line, text = rows.first_skipped
-        rows.notes.append(f"passed over {rows.skipped} lines that are no samples, from line {line}: {text!r}")
-    return Trace(time, values, rows.lines, understood + rows.notes)
+        rows.notes.append(
+            f"passed over {rows.skipped} lines that are no samples, from line {line}: {text!r}"
+        )
+    return Trace(path, time, values, rows.lines, understood + rows.notes)
 
 
 def read_stimulus(path: Path) -> Trace:
@@ -102,12 +105,14 @@ def read_stimulus(path: Path) -> Trace:
     rows = file.read(timebase.expressions | levels)
     _require_rows(path, rows, 1 + len(rows.lines) * rows.skipped)
     if rows.notes:
-        raise InputError(f"{path}: the last line is cut off; complete it, and end it with a newline")
+        raise InputError(
+            f"{path}: the last line is cut off; complete it, and end it with a newline"
+        )
     try:
         time = timebase.finish(rows)
     except BackwardsError as error:
         raise InputError(f"{error}; put the rows in order") from None
-    return Trace(time, rows.values, rows.lines, [f"file: {file.describe()}"])
+    return Trace(path, time, rows.values, rows.lines, [file.describe(), f"time: {timebase.note}"])
 
 
 def _require_rows(path: Path, rows: Rows, least: int) -> None:
@@ -121,7 +126,9 @@ def _require_rows(path: Path, rows: Rows, least: int) -> None:
 
 def _listing(file: TableFile) -> str:
     shown = [file.layout.columns[index] for index in file.layout.numeric][:12]
-    return ", ".join(f'{c.index + 1} "{c.heading}"' if c.heading else str(c.index + 1) for c in shown)
+    return ", ".join(
+        f'{c.index + 1} "{c.heading}"' if c.heading else str(c.index + 1) for c in shown
+    )
 
 
 def _named(file: TableFile, name: str | None, flag: str) -> Column | None:
@@ -135,7 +142,9 @@ def _named(file: TableFile, name: str | None, flag: str) -> Column | None:
         [c for c in columns if str(c.index + 1) == name],
     ):
         if len(matches) > 1:
-            raise InputError(f"{flag} {name!r} fits several columns; use a number: {_listing(file)}")
+            raise InputError(
+                f"{flag} {name!r} fits several columns; use a number: {_listing(file)}"
+            )
         if matches and not cells.kind(file.layout.cells(matches[0])):
             raise InputError(f"{flag}: {matches[0]} holds no numbers; choose from {_listing(file)}")
         if matches:

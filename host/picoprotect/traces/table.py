@@ -46,13 +46,17 @@ class TableFile:
         try:
             self.layout = find_layout([line.lstrip("\ufeff") for line in head])
         except InputError as error:
-            raise InputError(f"{path} {error}; export it as CSV, with a sample on each line") from None
+            raise InputError(
+                f"{path} {error}; export it as CSV, with a sample on each line"
+            ) from None
         self._used: list[Column] = []
         self._decimal = decimal and {Decimal.POINT: ".", Decimal.COMMA: ","}[decimal]
 
     def describe(self) -> str:
         layout = self.layout
-        headings = f"headings on line {layout.heading_line}" if layout.heading_line else "no headings"
+        headings = (
+            f"headings on line {layout.heading_line}" if layout.heading_line else "no headings"
+        )
         return f"{self._text.encoding}, separated by {SEPARATORS[layout.separator]}, {headings}"
 
     def cell(self, column: Column) -> pl.Expr:
@@ -92,7 +96,9 @@ class TableFile:
             rows.skipped += len(bad)
             frame = frame.filter("valid")
             if (count := count + len(frame)) > MAX_ROWS:
-                raise InputError(f"{self.path} has over {MAX_ROWS:,} rows; export a shorter stretch")
+                raise InputError(
+                    f"{self.path} has over {MAX_ROWS:,} rows; export a shorter stretch"
+                )
             for name, parts in kept.items():
                 parts.append(frame[name].to_numpy().copy())
         rows.values = {name: np.concatenate(kept.pop(name)) for name in list(kept)}
@@ -118,9 +124,14 @@ class TableFile:
             fields = self._fields(pl.col("text"), quoted='"' in block)
             yield (
                 text.to_frame()
-                .with_columns(line=pl.int_range(line, line + len(text), dtype=pl.Int32), fields=fields)
                 .with_columns(
-                    pl.col("fields").list.get(i, null_on_oob=True).str.strip_chars(_PADDING).alias(str(i))
+                    line=pl.int_range(line, line + len(text), dtype=pl.Int32), fields=fields
+                )
+                .with_columns(
+                    pl.col("fields")
+                    .list.get(i, null_on_oob=True)
+                    .str.strip_chars(_PADDING)
+                    .alias(str(i))
                     for i in indexes
                 )
                 .with_columns(sample=sample)
@@ -143,7 +154,9 @@ class TableFile:
         above = [line.split(separator) for line in before.rsplit("\n", _AGREEING_ROWS)[1:]]
         above = [row for row in above if row and any(row)]
         ours = last.split(separator)
-        if not above or not cells.is_value(ours[min(self.layout.numeric[0], len(ours) - 1)].strip(_PADDING)):
+        if not above or not cells.is_value(
+            ours[min(self.layout.numeric[0], len(ours) - 1)].strip(_PADDING)
+        ):
             return False
         if len(ours) < min(map(len, above)) or (not ours[-1] and all(row[-1] for row in above)):
             return True

@@ -62,8 +62,12 @@ class TimeBase:
         kind = cells.kind(samples)
         if kind == "datetime":
             return True
-        parse = cells.clock(pl.col("cell")) if kind == "clock" else cells.number(
-            pl.col("cell"), "," if cells.decimal_marks(samples) == {","} else ".", samples
+        parse = (
+            cells.clock(pl.col("cell"))
+            if kind == "clock"
+            else cells.number(
+                pl.col("cell"), "," if cells.decimal_marks(samples) == {","} else ".", samples
+            )
         )
         steps = pl.DataFrame({"cell": samples}).select(parse.drop_nulls().diff()).to_series()
         return not (steps < 0).any()
@@ -90,7 +94,9 @@ class TimeBase:
             self._calendar(file.cell(column))
         elif self._kind == "clock":
             self.note = f"{column}, as a clock"
-            self.expressions["time"] = cells.clock(file.cell(column), self._last_field(column, samples))
+            self.expressions["time"] = cells.clock(
+                file.cell(column), self._last_field(column, samples)
+            )
         else:
             if unit and unit.quantity != "s":
                 raise self._fail(f"{column} is not a time; name the right one with --time")
@@ -105,7 +111,11 @@ class TimeBase:
         if self._options.time_unit:
             return names.UNITS[self._options.time_unit].factor
         heading = column.heading.lower()
-        if cells.has_hours(samples) or "mm:ss" in heading or any(re.search("[.,]", s) for s in samples):
+        if (
+            cells.has_hours(samples)
+            or "mm:ss" in heading
+            or any(re.search("[.,]", s) for s in samples)
+        ):
             return 1
         if "h:mm" in heading or samples[0].lower().endswith("m"):
             return 60
@@ -114,11 +124,16 @@ class TimeBase:
             "give the unit of its last field with --time-unit s|min"
         )
 
-    def _factor(self, column: Column, unit: names.Unit | None, samples: list[str]) -> tuple[float, str]:
+    def _factor(
+        self, column: Column, unit: names.Unit | None, samples: list[str]
+    ) -> tuple[float, str]:
         if cells.cell_unit(samples) is not None:
             return 1, "with a unit in each cell"
         if unit:
-            return unit.factor, f"in units of {unit.factor:g} s" if unit.factor != 1 else "in seconds"
+            return (
+                unit.factor,
+                f"in units of {unit.factor:g} s" if unit.factor != 1 else "in seconds",
+            )
         if column.odd_unit or "millis" in column.words or re.match(r"\d{12}", samples[0]):
             raise self._fail(f"the unit of {column} is not clear; give it with --time-unit")
         return 1, "taken as seconds (no unit is given; see --time-unit)"

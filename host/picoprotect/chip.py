@@ -1,0 +1,60 @@
+"""The firmware's state machine as an ideal chip: exact inputs, stepped only when it matters."""
+
+import math
+from array import array
+
+from .parts.model import Corner, Part
+from .parts.settings import machine, settings
+
+Inputs = tuple[int, int, int, int]  # cell, sense and VM in microvolts, and millidegrees
+ROOM_MC = 25_000
+
+
+class Chip:
+    """Times are whole microseconds, and do not wrap."""
+
+    def __init__(self, part: Part, corner: Corner = Corner.TYP) -> None:
+        self._machine = machine.StateMachine(settings(part, corner))
+        self._trial = array("I", self._machine.block)
+        self.outputs = 0
+        self.due_us: float = 0  # when it must be stepped again, even if nothing changes
+
+    @property
+    def faults(self) -> int:
+        return int(self._machine.faults())
+
+    def level(self, index: int) -> int:
+        """A threshold in the block."""
+        return int(self._machine.block[index] - machine.ZERO)
+
+    def delay_us(self, fault: int) -> int:
+        return int(self._machine.block[machine.DETECT_DELAYS + fault.bit_length() - 1])
+
+    @property
+    def rest_uv(self) -> int:
+        """A cell voltage at which every fault is released."""
+        low, high = (
+            self.level(machine.OVERDISCHARGE_RELEASE),
+            self.level(machine.OVERCHARGE_RELEASE),
+        )
+        return 3_700_000 if low < 3_700_000 < high else (low + high) // 2
+
+    def wake(self, now_us: int) -> None:
+        """Get past the first connection, into the normal state."""
+        while self.due_us < math.inf:
+            self.step(now_us, (self.rest_uv, 0, 0, ROOM_MC))
+
+    def step(self, now_us: int, inputs: Inputs) -> None:
+        self.outputs = self._machine.update(now_us, *inputs)
+        wait_us = self._machine.wait_us()
+        self.due_us = math.inf if wait_us == machine.IDLE else now_us + wait_us
+
+    def would_react(self, now_us: int, inputs: Inputs) -> bool:
+        """Whether these inputs are on the other side of a threshold. Changes nothing."""
+        block = self._machine.block
+        self._trial[:] = block
+        self._machine.update(now_us, *inputs)
+        state = slice(machine.FAULTS, machine.TIMING + 1)
+        differs = bool(block[state] != self._trial[state])
+        block[:] = self._trial
+        return differs

@@ -1,0 +1,120 @@
+"""The pytest plugin's fixtures and hooks, once `--part` has asked for them."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import pytest
+
+from ..bench.bench import Bench
+from ..bench.connect import open_bench
+from ..errors import BenchError, PicoprotectError
+from ..files import check_writable, write_atomically
+from ..parts.catalogue import catalogue, find_part
+from ..parts.model import Corner, Part
+from ..report.html import html_page
+from ..report.run import Run
+from .results import PartResult
+from .verify import Tester, checks, prepare
+
+_SUITE = Path(__file__).with_name("test_conformance.py")
+
+
+class Session:
+    def __init__(self, config: pytest.Config) -> None:
+        option = config.option
+        if not option.picoprotect_part:
+            raise pytest.UsageError("--bench needs --part PART, or --part all")
+        try:
+            self._parts = [
+                part
+                for name in option.picoprotect_part
+                for part in (catalogue() if name == "all" else [find_part(name)])
+            ]
+            self._other = option.picoprotect_dut_part and find_part(option.picoprotect_dut_part)
+            self._html = option.picoprotect_bench_html and Path(option.picoprotect_bench_html)
+            check_writable(self._html)
+        except PicoprotectError as error:
+            raise pytest.UsageError(str(error)) from None
+        self._bench_name = option.picoprotect_bench or "sim"
+        self._corner = Corner(option.picoprotect_corner or "typ")
+        self._run: Run | None = None
+        self._measuring: dict[int, tuple[Tester, PartResult]] = {}
+        self._whole_project = config.args_source is not pytest.Config.ArgsSource.ARGS
+        if self._whole_project:
+            config.args.append(str(_SUITE))
+
+    def pytest_generate_tests(self, metafunc: pytest.Metafunc) -> None:
+        if "check" in metafunc.fixturenames and metafunc.definition.path == _SUITE:
+            cases = [(part, check) for part in self._parts for check in checks(part)]
+            ids = [f"{part.name}-{check.name}" for part, check in cases]
+            metafunc.parametrize(("part", "check"), cases, ids=ids)
+        elif "part" in metafunc.fixturenames:
+            metafunc.parametrize("part", self._parts, ids=[part.name for part in self._parts])
+
+    def pytest_collection_modifyitems(
+        self, config: pytest.Config, items: list[pytest.Item]
+    ) -> None:
+        """With no paths given, run the conformance suite and the project's own bench tests."""
+        if self._whole_project:
+            ours = {
+                item for item in items if "picoprotect_bench" in getattr(item, "fixturenames", ())
+            }
+            config.hook.pytest_deselected(items=[item for item in items if item not in ours])
+            items[:] = [item for item in items if item in ours]
+
+    def pytest_exception_interact(self, node: pytest.Item, call: pytest.CallInfo[object]) -> None:
+        """A broken bench says nothing about the part, so it ends the run with status 2."""
+        if call.excinfo and isinstance(error := call.excinfo.value, BenchError):
+            if self._run:
+                self._run.error = str(error)
+            node.session.shouldstop = f"broken bench: {error}"
+
+    def pytest_terminal_summary(self, terminalreporter: pytest.TerminalReporter) -> None:
+        if self._run:
+            for line in (f"Bench: {self._run.bench['origin']}", *self._run.warnings):
+                terminalreporter.write_line(line)
+
+    def pytest_sessionfinish(self) -> None:
+        if self._run and self._html:
+            for result in self._run.results:
+                done = len(result.measurements) + len(result.untested)
+                result.complete = done == len(checks(result.part))
+            if not self._run.results or not all(result.complete for result in self._run.results):
+                self._run.error = self._run.error or "not every conformance check was run"
+            write_atomically(self._html, html_page(self._run))
+
+    @pytest.fixture(scope="session")
+    def picoprotect_bench(self) -> Iterator[Bench]:
+        """The open bench, as the last test left it."""
+        try:
+            with open_bench(self._bench_name) as bench:
+                self._run = Run.on(bench)
+                yield bench
+        except PicoprotectError as error:
+            pytest.exit(str(error), returncode=2)
+
+    @pytest.fixture
+    def bench(self, picoprotect_bench: Bench, part: Part) -> Iterator[Bench]:
+        """The bench with the device set to `part` and a resting cell on it."""
+        bench = picoprotect_bench
+        bench.renew()
+        prepare(bench, part, self._other, self._corner)
+        Tester(bench, part).rest()
+        yield bench
+        bench.fixture.safe()
+
+    @pytest.fixture
+    def tester(self, bench: Bench, part: Part) -> Tester:
+        """Measures the device by the data sheet's methods."""
+        return Tester(bench, part)
+
+    @pytest.fixture
+    def picoprotect_run(self, bench: Bench, part: Part) -> tuple[Tester, PartResult]:
+        """The conformance suite's own: one tester and one result for all of a part's checks."""
+        if id(part) not in self._measuring:
+            assert self._run
+            self._run.results.append(
+                PartResult(part, prepare(bench, part, self._other, self._corner))
+            )
+            self._measuring[id(part)] = Tester(bench, part), self._run.results[-1]
+        return self._measuring[id(part)]

@@ -1,0 +1,1 @@
+"""Would a recorded load have tripped a part?"""

@@ -1,0 +1,1 @@
+"""A pack in closed loop: cell, FETs, protector, loads and chargers."""
