@@ -83,32 +83,31 @@ FAULTS = const(6)
 OUTPUTS = const(7)
 WANTED = const(8)  # faults whose condition to flip holds
 TIMING = const(9)  # timers that run
-RIPE = const(10)  # timers that have run out
-CHECKED = const(11)  # when the timers were last looked at
-WAIT = const(12)  # time from CHECKED until something can happen with the inputs unchanged
+CHECKED = const(10)  # when the timers were last looked at
+WAIT = const(11)  # time from CHECKED until something can happen with the inputs unchanged
 # Settings. Their order is the stored format.
-SETTINGS = const(13)
-OPTIONS = const(13)
-OVERCHARGE_DETECT = const(14)
-OVERCHARGE_RELEASE = const(15)
-OVERDISCHARGE_DETECT = const(16)
-OVERDISCHARGE_RELEASE = const(17)
-OVERDISCHARGE_RELEASE_CHARGER = const(18)
-CHARGER_DETECT = const(19)
-POWER_DOWN_DETECT = const(20)
-POWER_DOWN_GAP = const(21)
-OVERCURRENT_DETECT = const(22)
-OVERCURRENT_RELEASE = const(23)
-OVERCURRENT_RELEASE_RATIO = const(24)  # 1024ths of the cell voltage, added to the level above
-SHORT_DETECT = const(25)
-SHORT_DETECT_OVERCHARGED = const(26)
-CHARGE_OVERCURRENT_DETECT = const(27)
-OVER_TEMPERATURE_DETECT = const(28)
-OVER_TEMPERATURE_RELEASE = const(29)
-ZERO_VOLT_CELL = const(30)
-ZERO_VOLT_CHARGER = const(31)
-NO_CELL = const(32)
-DETECT_DELAYS = const(33)
+SETTINGS = const(12)
+OPTIONS = const(12)
+OVERCHARGE_DETECT = const(13)
+OVERCHARGE_RELEASE = const(14)
+OVERDISCHARGE_DETECT = const(15)
+OVERDISCHARGE_RELEASE = const(16)
+OVERDISCHARGE_RELEASE_CHARGER = const(17)
+CHARGER_DETECT = const(18)
+POWER_DOWN_DETECT = const(19)
+POWER_DOWN_GAP = const(20)
+OVERCURRENT_DETECT = const(21)
+OVERCURRENT_RELEASE = const(22)
+OVERCURRENT_RELEASE_RATIO = const(23)  # 1024ths of the cell voltage, added to the level above
+SHORT_DETECT = const(24)
+SHORT_DETECT_OVERCHARGED = const(25)
+CHARGE_OVERCURRENT_DETECT = const(26)
+OVER_TEMPERATURE_DETECT = const(27)
+OVER_TEMPERATURE_RELEASE = const(28)
+ZERO_VOLT_CELL = const(29)
+ZERO_VOLT_CHARGER = const(30)
+NO_CELL = const(31)
+DETECT_DELAYS = const(32)
 RELEASE_DELAYS = const(DETECT_DELAYS + TIMERS)
 STARTED = const(RELEASE_DELAYS + TIMERS)  # the settings end here
 WORDS = const(STARTED + TIMERS)
@@ -224,20 +223,18 @@ def step(m: ptr32) -> int:
         wanted |= faults & BAD_INPUT
 
     # Most steps end here: the same conditions hold, and no timer is due.
-    timing = wanted | primed
-    if timing == m[TIMING] and wanted == m[WANTED]:
-        if (m[NOW] - m[CHECKED]) & CLOCK_MASK < m[WAIT]:
-            return m[OUTPUTS]
+    if wanted == m[WANTED] and (m[NOW] - m[CHECKED]) & CLOCK_MASK < m[WAIT]:
+        return m[OUTPUTS]
 
     # Timers: start the new ones, and find those that have run out.
     now = m[NOW]
-    ripe = m[RIPE] & timing
-    pending = timing ^ ripe
+    timing = wanted | primed
+    ripe = 0
     wait = IDLE
     index = 0
-    while pending >> index:
+    while timing >> index:
         bit = 1 << index
-        if pending & bit:
+        if timing & bit:
             if not m[TIMING] & bit:
                 m[STARTED + index] = now
             left = m[RELEASE_DELAYS + index] if faults & bit else m[DETECT_DELAYS + index]
@@ -273,7 +270,6 @@ def step(m: ptr32) -> int:
     m[OUTPUTS] = outputs
     m[WANTED] = wanted
     m[TIMING] = timing
-    m[RIPE] = ripe & timing
     m[CHECKED] = now
     m[WAIT] = wait
     return outputs

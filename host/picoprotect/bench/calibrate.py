@@ -72,7 +72,7 @@ def trim_fixture(bench: Bench, read_meter: Callable[[str, float], float]) -> Non
                 finally:
                     done.set()
                 alive.result()
-        gain_ppm, offset_uv = status.integers(f"{name}_trim")
+        gain_ppm, offset_uv = status.integers(f"{name}_trim", 2)
         trim = calibration.Trim(gain_ppm / 1e6, offset_uv / 1e6).refined(readings)
         if max(abs(trim.gain), abs(trim.offset)) > _TRIM_RANGE:
             raise InputError(

@@ -19,7 +19,7 @@ class Fixture:
         self.min_hold_s = identity.typed("min_hold_us", int) / 1e6
         self.max_duration_s = identity.typed("max_duration_us", int) / 1e6
         self.ranges = {
-            name: [end / 1e6 for end in identity.integers(f"{name}_range_uv")]
+            name: [end / 1e6 for end in identity.integers(f"{name}_range_uv", 2)]
             for name in ("vdd", "vm")
         }
 

@@ -38,12 +38,18 @@ class Fields(dict[str, Any]):
     def typed(self, name: str, kind: type[T]) -> T:
         value = self.get(name)
         if not isinstance(value, kind):
-            raise BenchError(f"a reply has no valid {name}; flash the board again")
+            raise _invalid(name)
         return value
 
-    def integers(self, name: str) -> list[int]:
+    def integers(self, name: str, count: int | None = None) -> list[int]:
         values = self.typed(name, list)
-        return [Fields({name: value}).typed(name, int) for value in values]
+        if count not in (None, len(values)) or not all(isinstance(v, int) for v in values):
+            raise _invalid(name)
+        return values
+
+
+def _invalid(name: str) -> BenchError:
+    return BenchError(f"a reply has no valid {name}; check the cable, or flash the board again")
 
 
 @dataclass(frozen=True)

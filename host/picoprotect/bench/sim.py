@@ -47,13 +47,14 @@ def has_unix_port() -> bool:
 def start(hardware: Hardware, records: Sequence[str], stack: ExitStack) -> tuple[str, list[Link]]:
     """Start the bench with these records on the protector. The fixture's link comes first."""
     folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="picoprotect-")))
-    _describe(hardware, records, folder)
+    describe(hardware, records, folder)
     if has_unix_port():
         return "simulated: viper on the MicroPython unix port", _in_unix_port(folder, stack)
     return "simulated: under CPython, not the MicroPython unix port", _in_process(folder)
 
 
-def _describe(hardware: Hardware, records: Sequence[str], folder: Path) -> None:
+def describe(hardware: Hardware, records: Sequence[str], folder: Path) -> None:
+    """Write what the simulator starts from: each board's settings, and the model of the pins."""
     for role, files in (
         ("fixture", settings_files(hardware.fixture, hardware.trim_record())),
         ("protector", settings_files(hardware.protector, *records)),

@@ -99,7 +99,9 @@ class Behaviours(Procedures):
 
     @once
     def first_connection_latches(self) -> Reading:
-        return self._never(DISCHARGE_ON, [_UNPOWERED], Step(self.rest, self.rest, 0.01))
+        capture = self.probe.run(_UNPOWERED, Step(self.rest, self.rest, 0.01))
+        was_on = capture.is_on("discharge", capture.times[1])
+        return Reading(not was_on and capture.first("discharge", True, 1) is None, capture)
 
     @once
     def first_connection_ends(self) -> Reading:

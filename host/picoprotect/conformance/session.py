@@ -1,6 +1,7 @@
 """The pytest plugin's fixtures and hooks, once `--part` has asked for them."""
 
 from collections.abc import Iterator
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
@@ -37,6 +38,8 @@ class Session:
             raise pytest.UsageError(str(error)) from None
         self._bench_name = option.picoprotect_bench or "sim"
         self._corner = Corner(option.picoprotect_corner or "typ")
+        self._stack = ExitStack()
+        self._bench: Bench | None = None
         self._run: Run | None = None
         self._measuring: dict[int, tuple[Tester, PartResult]] = {}
         self._whole_project = config.args_source is not pytest.Config.ArgsSource.ARGS
@@ -83,15 +86,19 @@ class Session:
                 self._run.error = self._run.error or "not every conformance check was run"
             write_atomically(self._html, html_page(self._run))
 
-    @pytest.fixture(scope="session")
-    def picoprotect_bench(self) -> Iterator[Bench]:
+    def pytest_unconfigure(self) -> None:
+        self._stack.close()
+
+    @pytest.fixture
+    def picoprotect_bench(self) -> Bench:
         """The open bench, as the last test left it."""
-        try:
-            with open_bench(self._bench_name) as bench:
-                self._run = Run.on(bench)
-                yield bench
-        except PicoprotectError as error:
-            pytest.exit(str(error), returncode=2)
+        if self._bench is None:
+            try:
+                self._bench = self._stack.enter_context(open_bench(self._bench_name))
+            except PicoprotectError as error:
+                pytest.exit(str(error), returncode=2)
+            self._run = Run.on(self._bench)
+        return self._bench
 
     @pytest.fixture
     def bench(self, picoprotect_bench: Bench, part: Part) -> Iterator[Bench]:

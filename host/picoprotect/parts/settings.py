@@ -27,19 +27,22 @@ def values(part: Part, corner: Corner, board: ProtectorBoard | None = None) -> d
     for key, limits in part.parameters.items():
         value = part.at(key, corner)
         if board:
-            margin = min(_margin(key, value, board), abs(limits.typ - value))
+            margin = min(accuracy(key, value, board), abs(limits.typ - value))
             value += math.copysign(margin, limits.typ - value)
         chosen[key] = value
     for key, limits in part.parameters.items():
         chosen[key] = chosen[limits.same_as or key]
-    # Tolerance bands overlap, but no one chip releases on the wrong side of its own detection.
-    chosen["overcharge_release"] = min(chosen["overcharge_release"], chosen["overcharge_detect"])
-    for key in ("overdischarge_release", "overdischarge_release_charger"):
-        chosen[key] = max(chosen[key], chosen["overdischarge_detect"])
+    if corner is not Corner.TYP:
+        # Tolerance bands overlap, but no one chip releases on the wrong side of its own detection.
+        top, bottom = chosen["overcharge_detect"], chosen["overdischarge_detect"]
+        chosen["overcharge_release"] = min(chosen["overcharge_release"], top)
+        for key in ("overdischarge_release", "overdischarge_release_charger"):
+            chosen[key] = max(chosen[key], bottom)
     return chosen
 
 
-def _margin(key: str, value: float, board: ProtectorBoard) -> float:
+def accuracy(key: str, value: float, board: ProtectorBoard) -> float:
+    """How far from its setting a parameter may come out, on a calibrated board."""
     kind = PARAMETERS[key]
     if kind.unit == "s":
         ticks = 0.62 if key == "short_delay" else 4

@@ -51,7 +51,7 @@ def _waveform(capture: Capture) -> dict[str, Any]:
             x = _WAVE_LEFT + (time_s - start) / (end - start) * _WAVE_WIDTH
             y = row * _LANE + 17 - 13 * ((level - low) / (high - low) if high > low else 0.5)
             path += f"H{x:.1f}V{y:.1f}" if path else f"M{x:.1f} {y:.1f}"
-        ends = dict.fromkeys((levels[0], levels[-1]))
+        ends = dict.fromkeys(levels[-2:])
         label = " → ".join(f"{level:.3g}" if unit else ("off", "on")[int(level)] for level in ends)
         return {
             "name": name,

@@ -124,17 +124,15 @@ def plot_simulations(path: Path, title: str, simulations: Sequence[Simulation]) 
             _draw(gates, time, base + (outputs & gate > 0), color="0.1", drawstyle="steps-post")
         gates.set_yticks((0, 1, 1.5, 2.5), ("off", "discharge on", "off", "charge on"))
         gates.set_xlabel("Time (s)")
-        causes: dict[float, list[str]] = {}
-        for trip in simulation.trips[:_MOST_MARKS]:
-            causes.setdefault(trip.time_s, []).append(trip.cause)
-        for time_s, names in causes.items():
+        causes = {trip.time_s: trip.cause for trip in reversed(simulation.trips[:_MOST_MARKS])}
+        for time_s, cause in causes.items():
             for axes in (volts, amperes, gates):
                 axes.axvline(time_s, color=_TRIP, linewidth=0.8, linestyle="--")
             place = amperes.get_xaxis_transform()
             amperes.text(
                 time_s,
                 0.5,
-                "\n" + ", ".join(names),
+                f"\n{cause}",
                 transform=place,
                 color=_TRIP,
                 rotation=90,

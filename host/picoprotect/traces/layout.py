@@ -30,7 +30,7 @@ class Layout:
     columns: list[Column]
     numeric: tuple[int, ...]  # the columns that hold a value in a typical row
     samples: list[list[str]]  # the first rows
-    indented: bool  # samples leave the first cell empty, and summary rows do not
+    margin: int  # how many cells on the left only summary rows fill
     start_s: float
     interval_s: float | None
 
@@ -154,6 +154,11 @@ def _time_base(preamble: str, headings: list[str], units: list[str]) -> tuple[fl
     return start_s, None
 
 
+def _margin(headings: list[str], samples: list[list[str]]) -> int:
+    blank = next((index for index, heading in enumerate(headings) if heading), 0)
+    return blank if sum(not any(row[:blank]) for row in samples) > len(samples) / 2 else 0
+
+
 def _float(text: str) -> float:
     try:
         return float(text)
@@ -190,8 +195,6 @@ def find_layout(lines: list[str]) -> Layout:
         _columns(headings, units, width),
         numeric,
         samples,
-        bool(headings)
-        and not headings[0]
-        and sum(not row[0] for row in samples) > len(samples) / 2,
+        _margin(headings, samples),
         *_time_base(preamble, headings, units),
     )

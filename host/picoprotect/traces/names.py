@@ -92,7 +92,7 @@ def column(index: int, heading: str, unit_cell: str = "") -> Column:
         unit = unit or (unit_of(known[-1][1]) if known else None)
         odd = "" if unit else bracketed[-1][1]
     elif last and (trailing := unit_of(last[1] or last[2])) and not _is_label(heading, last):
-        name, unit = heading[: last.start()], unit or trailing
+        name, unit = heading[: last.start()].removesuffix(" in"), unit or trailing
     elif len(heading) > 2 or heading.lower() in ("ma", "mv", "ms", "ua"):  # "Ns" is a step number
         unit = unit or unit_of(heading)
     return Column(index, heading, frozenset(w.lower() for w in _WORDS.findall(name)), unit, odd)
@@ -107,7 +107,8 @@ def _is_label(heading: str, last: re.Match[str]) -> bool:
 def _signal(names: frozenset[str], quantity: str) -> Callable[[Column], float | None]:
     def rank(c: Column) -> float | None:
         named = c.words & names or (c.unit and (quantity != "V" or c.words & _GREATER))
-        if not named or not c.may_be(quantity) or c.words & _SETTING:
+        across_shunt = quantity == "A" and "current" in c.words and c.may_be("V")
+        if not named or not (c.may_be(quantity) or across_shunt) or c.words & _SETTING:
             return None
         extra = len(c.words - names - _GREATER)
         return (

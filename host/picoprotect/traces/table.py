@@ -110,11 +110,11 @@ class TableFile:
         body = "".join(self._first.split("\n", layout.first_row)[layout.first_row :])
         self._first = ""
         anchor = layout.numeric[0]
-        indexes = {0, anchor} | {column.index for column in self._used}
+        indexes = {anchor, *range(layout.margin)} | {column.index for column in self._used}
         # A summary row has a label where a sample has its first number, or in the empty margin.
         sample = pl.col(str(anchor)).str.contains(r"^[-+−.,]?\d").fill_null(False)
-        if layout.indented:
-            sample &= pl.col("0") == ""
+        for index in range(layout.margin):
+            sample &= pl.col(str(index)) == ""
         for block in chain([body], self._blocks):
             whole, _, last = block.rpartition("\n")
             if last.strip() and self._is_cut_off(last, whole):

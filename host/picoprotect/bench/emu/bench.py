@@ -34,6 +34,7 @@ class ProtectorRig:
         self.pico = EmulatedPico(flashed)
         self.gates: dict[Gate, bool] = dict.fromkeys(GATES, False)
         self.edges: list[tuple[float, Gate, bool]] = []
+        self.sampled_at = 0.0  # the last conversion
         self.stuck: dict[str, int] = {}  # inputs that give this code whatever their voltage
         self.temperature_level = hardware.temperature_level
         self.catch_up: Callable[[], None] = lambda: None  # before a pin is read or reported
@@ -88,7 +89,7 @@ class ProtectorRig:
         return self._to[index] + (self._from[index] - self._to[index]) * left
 
     def _sample(self, channel: int) -> None:
-        index = self._channels.get(channel)
+        index, self.sampled_at = self._channels.get(channel), self.now
         if index is None:
             level = self.temperature_level if channel == _TEMPERATURE_CHANNEL else 0
         else:

@@ -1,0 +1,1 @@
+"""The measured figures in docs/figures.md. Run them with `make bench`."""

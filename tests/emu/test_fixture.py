@@ -1,0 +1,167 @@
+"""The emulated fixture against the emulator's own clock, and both Picos behind real ports."""
+
+import json
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+from terminals import hardware, part_record, serving
+
+from picoprotect import BenchError, Step
+from picoprotect.bench.clients import Fixture
+from picoprotect.bench.emu.bench import EmulatedBench, uf2
+from picoprotect.bench.emu.dac import Dac80502
+
+pytestmark = [pytest.mark.emu, pytest.mark.xdist_group("fixture")]
+
+
+@pytest.fixture(scope="module")
+def bench():
+    boards = hardware()
+    images = (
+        uf2(boards.fixture, boards.trim_record()),
+        uf2(boards.protector, part_record(), boards.calibration_record()),
+    )
+    return EmulatedBench(boards, *images)
+
+
+@pytest.fixture
+def fixture(bench):
+    link = bench.links()[0]
+    link.greet()
+    return Fixture(link)
+
+
+def at_zero(bench):
+    return abs(bench.vdd) < 0.015 and abs(bench.vm) < 0.002
+
+
+def test_edges_and_steps_are_timed_to_two_microseconds(bench, fixture):
+    fixture.play([Step(3.7, 0, 0.005)])
+    bench.updates.clear()
+    bench.protector.edges.clear()
+    steps = [
+        Step(3.7, vm, hold)
+        for n in range(8)
+        for vm, hold in ((2, 0.000613 + n * 7e-6), (0, 0.0004))
+    ]
+    capture = fixture.play(
+        [*steps, Step(3.7, -1.5, 0.02), Step(3.7, 0, 0.0001), Step(3.7, 0, 0.001)]
+    )
+    zero = bench.updates[0]
+    true = [(time_s - zero, gate, on) for time_s, gate, on in bench.protector.edges]
+    assert len(true) == 18 and {edge.gate for edge in capture.edges} == {"charge", "discharge"}
+    assert [edge[1:] for edge in capture.edges] == [edge[1:] for edge in true]
+    errors = [
+        ours - (theirs - zero) for ours, theirs in zip(capture.times, bench.updates, strict=True)
+    ]
+    errors += [ours[0] - theirs[0] for ours, theirs in zip(capture.edges, true, strict=True)]
+    print(
+        f"any two times differ from the emulator's by at most {(max(errors) - min(errors)) * 1e6:.2f} µs"
+    )
+    assert max(errors) - min(errors) <= 2e-6
+    holds = [b - a for a, b in zip(capture.times, capture.times[1:], strict=False)]
+    assert holds == pytest.approx([step.seconds for step in capture.steps[:-1]], abs=3e-6)
+
+
+def test_the_dac_gets_the_voltages_that_were_asked_for(bench, fixture):
+    for vdd, vm in ((4.8, -2), (2.5, 0.025), (0.1, 4.8)):
+        fixture.set(vdd, vm)
+        assert (bench.vdd, bench.vm) == pytest.approx((vdd, vm), abs=0.002)
+
+
+def test_the_dac_model_ignores_what_the_chip_would():
+    outputs = []
+    dac = Dac80502(lambda *both: outputs.append(both))
+
+    def frame(value, bits=24, mode=1):
+        dac.sync(False)
+        dac.shift(value, bits, mode, 12e6)
+        dac.sync(True)
+
+    frame(0x088000)  # the reference alarm is on
+    frame(0x040103, mode=0)
+    frame(0x0103, bits=16)
+    assert outputs == []
+    frame(0x040103), frame(0x020003), frame(0x094000)
+    assert outputs == [(0.5, 0)]
+    frame(0x050010)
+    assert outputs[-1] == (0.5, 0.25)
+
+
+def test_the_fixture_goes_to_zero_when_the_host_is_silent(bench, fixture):
+    bench.protector.pico.usb.send(b"\x03")  # a stopped protector lets emulated time fly
+    fixture.set(4.5, 1)
+    bench.protector.run(4.9)
+    assert not at_zero(bench)
+    bench.protector.run(0.2)
+    assert at_zero(bench)
+    with pytest.raises(BenchError, match="silent host"):
+        fixture.status()
+    bench.links()[1].greet()
+
+
+@pytest.fixture
+def ports(bench, monkeypatch):
+    picos = bench.fixture, bench.protector.pico
+
+    def exchange(index, data):
+        usb = picos[index].usb
+        usb.send(data)
+        bench.protector.run(0.0005)
+        reply = bytes(usb.received)
+        usb.received.clear()
+        return reply
+
+    bench.links()
+    with serving(2, exchange) as terminals:
+        monkeypatch.setenv("PICOPROTECT_PORTS", ",".join(terminals.names))
+        monkeypatch.setenv("PICOPROTECT_TIMEOUT_SCALE", "100")
+        yield terminals.names
+
+
+def command(*arguments):
+    return [sys.executable, "-m", "picoprotect", *map(str, arguments)]
+
+
+def test_a_bench_file_with_its_ports_swapped(bench, ports, write):
+    file = write(f'[fixture]\nport = "{ports[1]}"\n[protector]\nport = "{ports[0]}"', "bench.toml")
+    stimulus = write("time_s,vdd_v,vm_v\n0,3.7,0\n0.002,3.7,0.2\n0.012,3.7,0.2\n")
+    result = json.loads(
+        subprocess.check_output(command("drive", "DW01A", stimulus, "--bench", file, "--json"))
+    )
+    assert result["edges"] == [
+        {"time_s": pytest.approx(0.009, abs=1e-4), "gate": "discharge", "on": False}
+    ]
+    assert at_zero(bench)
+
+
+def test_a_users_own_test_on_boards_found_by_asking(bench, ports, pytester):
+    path = pytester.makepyfile(
+        "def test_it(tester): assert tester.measure('zero_volt_charging').passed"
+    )
+    pytester.runpytest_subprocess(path, "--bench", "serial", "--part", "OMS24X-AB").assert_outcomes(
+        passed=1
+    )
+    assert at_zero(bench)
+
+
+def test_use_and_monitor(ports):
+    assert b"is XB9241A" in subprocess.check_output(command("use", "XB9241A", "--no-save"))
+    shown = subprocess.check_output(command("monitor", "--count", 1), text=True)
+    assert "overdischarge set" in shown and "discharge OFF" in shown
+
+
+def test_ctrl_c_stops_a_sequence_in_mid_play(bench, ports, write):
+    stimulus = write("time_s,vdd_v,vm_v\n0,3.7,0\n0.001,4.7,0\n400,4.7,0\n")
+    process = subprocess.Popen(
+        command("drive", "DW01A", stimulus, "--bench", "serial"),
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    while bench.vdd < 4.6 and process.poll() is None:
+        time.sleep(0.05)
+    process.send_signal(signal.SIGINT)
+    assert process.wait(300) == 130
+    assert at_zero(bench)

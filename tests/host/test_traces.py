@@ -1,0 +1,201 @@
+"""One recording, saved as many kinds of instrument would save it."""
+
+import numpy as np
+import pytest
+
+from picoprotect import InputError
+from picoprotect.traces import text
+from picoprotect.traces.options import Backwards, DateOrder, Decimal, ReadOptions, Sign, TimeUnit
+from picoprotect.traces.reader import read_trace
+
+TIME = [0.5 * n for n in range(12)]
+AMPS = [0, 0, 1.5, 1.5, 1.5, 0, 0, -0.5, -0.5, -0.5, 0, 0]  # discharge positive
+VOLTS = [round(3.8 - 0.1 * amps, 3) for amps in AMPS]
+STATES = ["D" if amps > 0 else "C" if amps < 0 else "R" for amps in AMPS]
+
+
+def table(head, row, tail=""):
+    rows = (row(n, t, v, i) for n, (t, v, i) in enumerate(zip(TIME, VOLTS, AMPS, strict=True)))
+    return head + "\n" + "\n".join(rows) + "\n" + tail
+
+
+def plain(n, t, v, i):
+    return f"{t},{v},{i}"
+
+
+PLAIN = table("time_s,voltage_v,current_a", plain)
+KINDS = {
+    "plain": PLAIN,
+    "charge positive": table("Time,Voltage,Current", lambda n, t, v, i: f"{t},{v},{-i}"),
+    "preamble": table("Lab 3, rig 7\nCapacity,2.5,3\n\n\0\nt [s],U [V],I [A]", plain),
+    "comment header": table("# made up\n# time [s],voltage [V],current [A]", plain),
+    "units row": table("Time,Voltage,Current,\n[ms],[mV],[mA],", lambda n, t, v, i: f"{t * 1e3},{v * 1e3},{i * 1e3},"),
+    "slashed units": table("Ns\ttime/s\tEwe/V\t<I>/mA\tQ/mA.h\t", lambda n, t, v, i: f"0\t{t:.4E}\t{v}\t{i * 1e3}\t0"),
+    "spelt units": table("test_time_millisecond,voltage_volt,current_milliampere", lambda n, t, v, i: f"{t * 1e3},{v},{i * 1e3}"),
+    "camel case": table("timeMs,busVoltageV,currentmA", lambda n, t, v, i: f"{t * 1e3},{v},{i * 1e3}"),
+    "hours": table("~Time[h] DataSet U[V] I[A] Ah[Ah]", lambda n, t, v, i: f"{t / 3600:.12f} {n} {v} {i} 0"),
+    "aligned": table("  Time (s)   Voltage (V)   Current (A)", lambda n, t, v, i: f"{t:10}{v:12}{i:12}"),
+    "decimal commas": table("Zeit;Spannung;Strom", lambda n, t, v, i: f"{t};{v};{i}".replace(".", ",")),
+    "quoted commas": table('"time","voltage","current"', lambda n, t, v, i: f'"{t}","{v}","{i}"'.replace(".", ",")),
+    "thousands": table("Time (ms);Voltage (mV);Current (mA)", lambda n, t, v, i: f"{t * 1e3:,.1f};{v * 1e3:,.1f};{i * 1e3:,.1f}"),
+    "bars": table("time | voltage | current", lambda n, t, v, i: f"{t} | {v} | {i}"),
+    "units in cells": table("time,voltage,current", lambda n, t, v, i: f"{t * 1e3:g} ms,{v}V,{i * 1e3:g} mA"),
+    "quoted note": table("note,time,voltage,current", lambda n, t, v, i: f'"a, ""b""",{t},{v},{i}'),
+    "clock": table("Time,Voltage,Current", lambda n, t, v, i: f"101:59:{t + 50:06.3f},{v},{i}"),
+    "minutes and seconds": table("Time,Voltage,Current", lambda n, t, v, i: f"59:{t:04.1f},{v},{i}"),
+    "days": table("TestTime,Volts,Amps", lambda n, t, v, i: f"  {(n > 3) + 1}d {'00:00' if n > 3 else '23:59'}:{(t + 58) % 60:05.2f},{v},{i}"),
+    "dashed days": table("TestTime,Voltage/V,Current/mA", lambda n, t, v, i: f"3-04:05:{t:04.1f},{v},{i * 1e3}"),
+    "midnight": table("Time,Voltage,Current", lambda n, t, v, i: f"{'00:00' if n > 3 else '23:59'}:{(t + 58) % 60:04.1f},{v},{i}"),
+    "calendar": table("Timestamp,Voltage,Current", lambda n, t, v, i: f"2024-0{'3-01T00:00' if n > 3 else '2-29T23:59'}:{(t + 58) % 60:04.1f}+01:00,{v},{i}"),
+    "date beside time": table("Date,Time,Voltage,Current", lambda n, t, v, i: f"{'12/14/2024,12:00' if n > 3 else '12/13/2024,11:59'}:{(t + 58) % 60:04.1f} {'AM' if n > 3 else 'PM'},{v},{i}"),
+    "step time": table("Step Time,Time,Total Time,Voltage,Current", lambda n, t, v, i: f"{t % 2},{t % 2},{t},{v},{i}"),
+    "index and increment": table("X,Voltage,Current,Start,Increment,\nSequence,Volt,Ampere,-1.0e+00,5.0e-01", lambda n, t, v, i: f"{n},{v},{i},"),
+    "interval above": table("Sample interval: 500 ms\nSample,Volt avg 1,Curr avg 1", lambda n, t, v, i: f"{n},{v},{i}"),
+    "rate above": table("Sample Rate (Hz),2\nVoltage,Current", lambda n, t, v, i: f"{v},{i}"),
+    "unsigned": table("Rec#\tTest (Sec)\tStep (Sec)\tAmp-hr\tAmps\tVolts\tState", lambda n, t, v, i: f"{n}\t{t}\t0\t0\t{abs(i)}\t{v}\t{STATES[n]}"),
+    "unsigned, in words": table("Time,Voltage,Current,Step Type", lambda n, t, v, i: f"{t},{v},{abs(i)}," + {"D": "CC_DChg", "C": "CCCV Chg", "R": "Rest"}[STATES[n]]),
+    "summary rows": table("n,time,voltage,current", lambda n, t, v, i: f"{n},{t},{v},{i}" + "\nStep end,9,9,9" * (n % 4 == 0), "Total,,,\n"),
+    "layered": table("Cycle,Charge,Discharge,x,y\n,Step,Step Time,Start Voltage(V),End Current(A)\n,,Time,Voltage(V),Current(A)\n1,2,3,4,5", lambda n, t, v, i: f",{n},9,9,9\n" * (n % 5 == 0) + f",,{t},{v},{i}"),
+    "other columns": table("Time,Set Current(A),Aux_Voltage_1,dV/dt,Voltage,Current,Power(W)", lambda n, t, v, i: f"{t},9,9,{'' if n == 0 else 9},{v},{i},N/A"),
+    "cut short": PLAIN + "6.0,3.",
+    "cut in the last number": table("time,voltage,current", lambda n, t, v, i: f"{t},{v},{i:.4f}", "6.0,3.8,1"),
+    "no final newline": PLAIN.rstrip(),
+    "blank rows": PLAIN.replace("\n", "\n,,\n\n"),
+    "Windows": PLAIN.replace("\n", "\r\n").encode("utf-8-sig"),
+    "old Mac": PLAIN.replace("\n", "\r"),
+    "UTF-16": PLAIN.encode("utf-16"),
+    "UTF-16, unmarked": PLAIN.encode("utf-16-be"),
+    **{
+        page: table("t (s),U (V),I (µA)", lambda n, t, v, i: f"{t},{v},{i * 1e6}").encode(page)
+        for page in ("cp1252", "cp850", "mac-roman")
+    },
+    "GBK": table("时间(s),电压(V),电流(A)", plain).encode("gbk"),
+}  # fmt: skip
+
+
+def assert_is_the_recording(trace):
+    assert trace.time - trace.time[0] == pytest.approx(TIME, abs=1e-6)
+    assert trace.values["voltage"] == pytest.approx(VOLTS)
+    assert trace.values["current"] == pytest.approx(AMPS)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_it_needs_no_flags(write, kind):
+    assert_is_the_recording(read_trace(write(KINDS[kind])))
+
+
+def scope(n, t, v, i):
+    return f"{t - 1},{v / 10},{i * 0.01}"
+
+
+@pytest.mark.parametrize(
+    ("content", "voltage", "current"),
+    [
+        (table("x-axis,1,2\nsecond,Volt,Volt", scope), "1", "2"),
+        (table("Time,Channel A,Channel B\n(s),(V),(V)\n", scope), "channel a", "Channel B"),
+        (table("Model,X\nSample Interval,0.5\n\nTIME,CH1,CH2", scope), "CH1", "3"),
+        (table("in s,C1 in V,C2 in V", scope), "C1", "C2"),
+        (
+            table(
+                "",
+                lambda n, *row: ("Record Length,12,Points," if n < 3 else ",,,") + scope(n, *row),
+            ),
+            "5",
+            "6",
+        ),
+    ],
+)
+def test_scope_channels_are_named_by_flags(cli, write, content, voltage, current):
+    path = write(content)
+    cli("replay", path, "--all").refused("--voltage")
+    assert_is_the_recording(read_trace(path, ReadOptions(None, voltage, current, None, 10, 100)))
+    flags = (
+        "--voltage",
+        voltage,
+        "--voltage-scale",
+        "10",
+        "--current",
+        current,
+        "--shunt",
+        "10mOhm",
+    )
+    facts = cli("replay", path, "--part", "DW01A", "--json", *flags).json["trace"]
+    assert (facts["v_max"], facts["discharge_peak_a"], facts["charge_peak_a"]) == (3.85, 1.5, 0.5)
+
+
+@pytest.mark.parametrize(
+    ("content", "flag", "options"),
+    [
+        (PLAIN.replace("\n2.0,", "\n0.0,3.8,0\n2.0,"), "line 6: time runs backwards.*--backwards", {"backwards": Backwards.DROP}),
+        (table("time,voltage,current", lambda n, t, v, i: f"{t if n < 6 else t - 2.5},{v},{i}"), "--backwards continue", {"backwards": Backwards.CONTINUE}),
+        (table("time,voltage,current", lambda n, t, v, i: f"{t},{v * 1e3},{i}"), "--voltage-scale", {"voltage_scale": 0.001}),
+        (table("time,voltage,current (V)", plain), "--shunt", {"current_scale": 1}),
+        (table("time,voltage 1,current,voltage 2", lambda *row: plain(*row) + ",1"), "--voltage", {"voltage": "voltage 1"}),
+        (table("n,voltage,current", lambda n, t, v, i: f"{n},{v},{i}"), "--interval", {"interval_s": 0.5}),
+        (table("timestamp,voltage,current", lambda n, t, v, i: f"{1700000000000 + n * 500},{v},{i}"), "--time-unit", {"time_unit": TimeUnit.MS}),
+        (table("date,voltage,current", lambda n, t, v, i: f"0{'2/03/24 00:00' if n > 3 else '1/03/24 23:59'}:{(t + 58) % 60:04.1f},{v},{i}"), "--date-order", {"date_order": DateOrder.DMY}),
+        (table("time (ms),voltage,current (mA)", lambda n, t, v, i: f'{n * 500},"{v:.3f}",{i * 1e3:g}'.replace(".", ",")), "--decimal", {"decimal": Decimal.COMMA}),
+    ],
+)  # fmt: skip
+def test_an_ambiguous_file_names_the_flag_that_settles_it(write, content, flag, options):
+    with pytest.raises(InputError, match=flag):
+        read_trace(write(content))
+    assert_is_the_recording(read_trace(write(content), ReadOptions(**options)))
+
+
+def test_a_current_alone_is_signed_by_its_net_flow_or_not_at_all(write):
+    trace = read_trace(write(table("time,current", lambda n, t, v, i: f"{t},{-i}")))
+    assert trace.values["current"] == pytest.approx(AMPS)
+    assert "assumed" in trace.understood[2]
+    balanced = write("time,current\n0,1\n1,-1\n2,1\n3,-1\n")
+    with pytest.raises(InputError, match="--sign"):
+        read_trace(balanced)
+    assert read_trace(balanced, ReadOptions(sign=Sign.CHARGE_POSITIVE)).values["current"][0] == -1
+
+
+def test_a_steady_charge_is_told_by_the_rising_voltage(write):
+    noise = np.random.default_rng(0).normal(0, 0.001, 500)
+    rows = "".join(f"{n},{3.9 + n / 5000 + e:.4f},{1 + e:.4f}\n" for n, e in enumerate(noise))
+    assert read_trace(write("time,voltage,current\n" + rows)).values["current"].max() < 0
+
+
+def test_what_was_left_out_is_said(write):
+    said = "\n".join(
+        read_trace(write(PLAIN.replace("1.5,3.65", "1.5,oops") + "5.5,3.8,0\n6,3")).understood
+    )
+    for words in ("passed over 1 lines", "line 5", "cut off", "1 rows repeat a time"):
+        assert words in said
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_rows_and_lines_survive_the_joins_between_blocks(write, monkeypatch, encoding):
+    content = "time,voltage\r\n" + "".join(f"{n},3.{n % 10}\r\n" for n in range(300))
+    for size in range(200, 212):
+        monkeypatch.setattr(text, "_BLOCK_BYTES", size)
+        trace = read_trace(write(content.encode(encoding)))
+        assert (list(trace.time), list(trace.lines)) == (list(range(300)), list(range(2, 302)))
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (b"", "no rows"),
+        (b"time,voltage\n", "no rows"),
+        (b"time,voltage\n0,3.7\n", "too few"),
+        (b"PK\x03\x04" + bytes(range(256)) * 8, "not text"),
+        (b"time,voltage\n" + b"1," * 40_000 + b"\n0,1\n", "65536 characters"),
+    ],
+    ids=range(5),
+)
+def test_what_is_no_recording_is_refused(cli, write, content, words):
+    cli("replay", write(content), "--all").refused(words)
+
+
+def test_a_file_past_the_size_limits_is_refused(cli, write, monkeypatch):
+    path = write(PLAIN)
+    monkeypatch.setattr("picoprotect.traces.table.MAX_ROWS", 11)
+    cli("replay", path, "--all").refused("over 11 rows")
+    with path.open("r+b") as file:
+        file.truncate(text.MAX_FILE_BYTES + 1)
+    cli("replay", path, "--all").refused("4 GB")
+    path.unlink()

@@ -1,0 +1,36 @@
+"""The firmware's tests again, as viper machine code under the unix port."""
+
+import os
+import subprocess
+
+import pytest
+from play_sequence import play
+from randomised import sequence_file
+
+from picoprotect.bench.sim import has_unix_port, micropython
+from picoprotect.resources import DATA
+from tools.firmware_tests import FOLDER
+
+pytestmark = pytest.mark.skipif(not has_unix_port(), reason="there is no unix port with viper here")
+
+
+def run(*arguments):
+    environment = os.environ | {"MICROPYPATH": f"{DATA}:{FOLDER}"}
+    result = subprocess.run(
+        micropython(*arguments), capture_output=True, text=True, env=environment
+    )
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result.stdout.strip()
+
+
+@pytest.mark.parametrize("name", [*sorted(p.stem for p in FOLDER.glob("test_*.py")), "heap_locked"])
+def test_under_micropython(name):
+    count = (FOLDER / f"{name}.py").read_text().count("\ndef test_")
+    assert run(str(FOLDER / "run.py"), name) == f"{count} ran"
+
+
+def test_the_unix_port_and_cpython_make_the_same_transitions(tmp_path):
+    path = sequence_file(tmp_path / "sequence", steps=20_000)
+    expected = play(path)
+    assert expected.count(" ") > 10_000
+    assert run("-c", f"from play_sequence import play; print(play({str(path)!r}))") == expected

@@ -1,0 +1,28 @@
+import subprocess
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from picoprotect.resources import DATA
+
+
+def simulate(deck, analysis, *vectors):
+    """Run one analysis. Returns the swept variable and then each vector."""
+    with tempfile.TemporaryDirectory() as folder:
+        output = Path(folder, "out")
+        control = f".control\nset wr_singlescale\n{analysis}\nwrdata {output} {' '.join(vectors)}\nquit\n.endc"
+        Path(folder, "deck.cir").write_text(
+            f"test\n{deck}\n.options reltol=1e-4\n{control}\n.end\n"
+        )
+        command = ["ngspice", "-n", str(Path(folder, "deck.cir"))]
+        result = subprocess.run(
+            command, cwd=DATA / "boards", input="", capture_output=True, text=True, timeout=120
+        )
+        assert output.exists() and "abort" not in result.stderr, result.stdout + result.stderr
+        return np.loadtxt(output, ndmin=2).T
+
+
+def settling_time(time, volts, start, band):
+    outside = np.flatnonzero(abs(volts - volts[-1]) > band)
+    return time[outside[-1] + 1] - start

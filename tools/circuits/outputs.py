@@ -1,0 +1,126 @@
+"""The generated files, as text."""
+
+import csv
+import io
+from collections.abc import Mapping
+
+from picoprotect import budget
+from picoprotect.boards import Board, Component, fixture_board, protector_board
+
+from . import schematics
+
+_NOT_SIMULATED = ("pico", "connector", "converter", "dac")
+_CHECKED_LEVELS = (("cell", 4.5), ("sense", 0.025), ("sense", 0.1), ("pack", 1.36))
+
+
+def _element(name: str, component: Component) -> list[str]:
+    nets = component.nets.split()
+    match component.kind:
+        case "resistor" | "capacitor":
+            return [f"{name} {component.nets} {component.value.replace('M', 'Meg')}"]
+        case "link" | "selector":
+            return [
+                f"R{name}_{position} {nets[0]} {net} {{{name.lower()} == {position} ? 1m : 1T}}"
+                for position, net in enumerate(nets[1:], 1)
+            ]
+        case kind if kind in _NOT_SIMULATED:
+            return [f"* {name}: {component.value}, left to the test bench"]
+        case kind:
+            return [f"X{name} {component.nets} {kind}"]
+
+
+def netlist(board: Board) -> str:
+    lines = [
+        f"* The {board.role} board. Made by `make boards` from {board.role}.toml.",
+        "* Include it in a deck that drives the Pico's nets and sets each jumper: `.param jp1=1`",
+        "* is its first position, 2 its second, and 0 open.",
+        ".include models.lib",
+        *(line for name, part in board.components.items() for line in _element(name, part)),
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def bill_of_materials(board: Board) -> str:
+    groups: dict[str, tuple[Component, dict[str, None]]] = {}
+    for name, component in board.components.items():
+        groups.setdefault(component.part, (component, {}))[1][name.rstrip("ABCD")] = None
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(("References", "Quantity", "Kind", "Value", "Tolerance", "Part number"))
+    for part, (component, names) in groups.items():
+        tolerance = f"{component.tolerance * 100:g} %" if component.tolerance else ""
+        plugs = component.kind in ("link", "selector", "connector")
+        value = f"{len(component.nets.split())} pins" if plugs else component.value
+        kind = component.kind.replace("_", " ")
+        writer.writerow((" ".join(names), len(names), kind, value, tolerance, part))
+    return text.getvalue()
+
+
+def pin_table(board: Board) -> str:
+    rows = [
+        f"| {signal} | GP{gpio} | {schematics.header_pin(gpio) or 'on the Pico'} | {net} |"
+        for signal, gpio, net in schematics.pico_signals(board)
+    ]
+    head = ["| Signal | GPIO | Header pin | Net |", "|---|---|---|---|"]
+    return "\n".join([f"## {board.role.capitalize()}", "", *head, *rows, ""])
+
+
+def _budget_table(title: str, columns: Mapping[str, Mapping[str, float]]) -> str:
+    terms = dict.fromkeys(term for column in columns.values() for term in column)
+    rows = [[term, *(f"{column[term] * 1e3:.2f}" for column in columns.values())] for term in terms]
+    rows.append(["**Sum**", *(f"**{sum(c.values()) * 1e3:.2f}**" for c in columns.values())])
+    lines = [["mV", *columns], ["---"] + ["--:"] * len(columns), *rows]
+    return "\n".join([f"## {title}", "", *(f"| {' | '.join(line)} |" for line in lines), ""])
+
+
+def error_budget() -> str:
+    fixture, protector = fixture_board(), protector_board()
+    outputs = (("vdd", 2.5), ("vdd", 4.55), ("vm", -0.1), ("vm", 0.025), ("vm", 0.1), ("vm", 1.36))
+    tables = [
+        _budget_table(
+            f"Fixture, {'after' if trimmed else 'before'} its trim",
+            {
+                f"{n.upper()} {v:g} V": budget.fixture_terms(fixture, n, v, trimmed)
+                for n, v in outputs
+            },
+        )
+        for trimmed in (False, True)
+    ] + [
+        _budget_table(
+            f"Protector, {'after' if against else 'before'} calibration",
+            {
+                f"{n} {v:g} V": budget.protector_terms(protector, n, v, against)
+                for n, v in _CHECKED_LEVELS
+            },
+        )
+        for against in (None, fixture)
+    ]
+    return "\n".join(
+        [
+            "# Error budget",
+            "",
+            "Worst cases, added straight, from the tolerances in the board files. They are calculated, not",
+            "measured. A level inside one of the ADC's four wide codes can be out by five more ADC steps;",
+            "the gains keep the built-in parts' data sheet thresholds away from them.",
+            "Made by `make boards`.",
+            "",
+            *tables,
+        ]
+    )
+
+
+def generated() -> dict[str, str]:
+    """Every generated file in boards/, by name."""
+    protector, fixture = protector_board(), fixture_board()
+    files = {
+        "protector.svg": schematics.protector(protector),
+        "fixture.svg": schematics.fixture(fixture),
+        "pins.md": "\n".join(
+            ["# Pins", "", "Made by `make boards`.", "", pin_table(protector), pin_table(fixture)]
+        ),
+        "error-budget.md": error_budget(),
+    }
+    for board in (protector, fixture):
+        files[f"{board.role}.cir"] = netlist(board)
+        files[f"{board.role}-bom.csv"] = bill_of_materials(board)
+    return files
