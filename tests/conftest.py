@@ -4,7 +4,6 @@ import os
 import shutil
 import sys
 import tempfile
-from importlib.util import find_spec
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -27,7 +26,7 @@ atexit.register(shutil.rmtree, _scratch, ignore_errors=True)
 prepare(_scratch)
 
 _MISSING = {
-    "emu": not (find_spec("rp2040py") and official.local_path().exists())
+    "emu": not official.local_path().exists()
     and "the emulated tests need the official MicroPython image: `make test-emu` gets it",
     "spice": not shutil.which("ngspice")
     and "the circuit tests need ngspice: install it, then `make spice`",

@@ -31,7 +31,7 @@ def segments(board: ProtectorBoard) -> list[tuple[int, int]]:
 def sweep_points(fixture: FixtureBoard, board: ProtectorBoard) -> list[tuple[float, float]]:
     """VDD and VM for each point. VM covers the sense range finely, then its whole range."""
     low, high = fixture.outputs["vm"].range
-    fine = np.linspace(*np.clip(board.span("sense"), low, high), _FINE_POINTS)
+    fine = np.linspace(*board.span("sense"), _FINE_POINTS).clip(low, high)
     vm = np.sort(np.concatenate([fine, np.linspace(low, high, _WIDE_POINTS)]))
     vdd = np.linspace(*fixture.outputs["vdd"].range, len(vm))
     return list(zip(vdd.round(5).tolist(), vm.round(5).tolist(), strict=True))

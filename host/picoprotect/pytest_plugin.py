@@ -4,10 +4,11 @@ Its options exist only when the command line uses them and the project has none 
 """
 
 from collections.abc import Generator
+from typing import Any
 
 import pytest
 
-_OPTIONS = {
+_OPTIONS: dict[str, dict[str, Any]] = {
     "--part": {"action": "append", "help": "a part's name or file, or all; may be repeated"},
     "--bench": {"help": "sim (the default), emu, serial or a bench file"},
     "--corner": {"choices": ("typ", "early", "late"), "help": "the corner to set the protector to"},

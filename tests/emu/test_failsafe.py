@@ -3,13 +3,15 @@
 Run with -rP to see the times that docs/safety.md gives.
 """
 
+from itertools import pairwise
+
 import pytest
-from terminals import part_record
 
 from benchmarks.emulated import boot
 from picoprotect import BenchError
 from picoprotect.deploy import image
 from picoprotect.resources import firmware
+from terminals import part_record
 
 pytestmark = [pytest.mark.emu, pytest.mark.xdist_group("failsafe")]
 records = firmware("common.records")
@@ -19,6 +21,13 @@ INJECTOR = b"""
 import machine
 from firmware.protector import app, pico, sampler, statemachine
 app.Protector._log = lambda self, code: exec(code, dict(globals(), self=self, board=self._board)) or ()
+"""
+OLD_MICROPYTHON = b"""
+import sys
+class old:
+    class implementation:
+        version = (1, 27, 0)
+sys.modules["sys"] = old
 """
 
 
@@ -169,7 +178,7 @@ def test_a_flash_write_and_a_power_cut_at_every_point_of_it(board):
     assert board.protects() and board.unwatched_s < 60e-6 and rig.pico.resets == []
 
     saved = []
-    for before, after in zip(states, states[1:], strict=False):
+    for before, after in pairwise(states):
         pages = [
             at for at in range(0, len(after), 256) if before[at : at + 256] != after[at : at + 256]
         ]
@@ -238,9 +247,7 @@ def test_missing_or_corrupt_settings(files, words):
     [
         ({"settings/board.rec": b"12345678 {}"}, "damaged"),
         (
-            {
-                "boot.py": b"import sys\nclass old:\n class implementation: version = (1, 27, 0)\nsys.modules['sys'] = old"
-            },
+            {"boot.py": OLD_MICROPYTHON},
             "needs MicroPython 1.28",
         ),
     ],

@@ -7,12 +7,12 @@ import sys
 import time
 
 import pytest
-from terminals import hardware, part_record, serving
 
 from picoprotect import BenchError, Step
 from picoprotect.bench.clients import Fixture
 from picoprotect.bench.emu.bench import EmulatedBench, uf2
 from picoprotect.bench.emu.dac import Dac80502
+from terminals import hardware, part_record, serving
 
 pytestmark = [pytest.mark.emu, pytest.mark.xdist_group("fixture")]
 

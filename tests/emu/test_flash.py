@@ -4,13 +4,13 @@ import subprocess
 import sys
 
 import pytest
-from terminals import hardware, serving
 
 from benchmarks.emulated import boot
 from picoprotect.bench.emu.bench import ProtectorRig
 from picoprotect.deploy import backup, image
 from picoprotect.deploy.contents import board_files
 from picoprotect.resources import DATA, firmware
+from terminals import hardware, serving
 
 pytestmark = [pytest.mark.emu, pytest.mark.xdist_group("flash")]
 
@@ -117,3 +117,13 @@ def test_plain_micropython_becomes_a_fixture_and_keeps_the_users_main():
         result = picoprotect("flash", "--port", terminals.names[0], "--role", "fixture")
     assert "The fixture answers" in result.stdout, result.stderr
     assert stored(rig, "main.py.old") == b"print('mine')"
+
+
+def test_mip_installs_the_state_machine_as_a_library():
+    rig = boot({"main.py": None}, start=False)
+    rig.link()
+    with serving(1, lambda _, data: pump(rig, data)) as terminals:
+        steps = ["mip", "install", "package.json", "+", "run", "examples/micropython_library.py"]
+        command = [sys.executable, "-m", "mpremote", "connect", terminals.names[0], *steps]
+        shown = subprocess.check_output(command, cwd=DATA, text=True, timeout=500)
+    assert "off at 8000 us: discharge_overcurrent" in shown

@@ -1,9 +1,9 @@
 import pytest
-from play_sequence import play
-from randomised import sequence_file
 
 from benchmarks import emulated
 from picoprotect import find_part
+from play_sequence import play
+from randomised import sequence_file
 from tools.firmware_tests import FOLDER
 
 pytestmark = [pytest.mark.emu, pytest.mark.xdist_group("timing")]

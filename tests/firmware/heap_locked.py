@@ -1,9 +1,9 @@
 """MicroPython only: with the heap locked, any allocation raises MemoryError."""
 
 import micropython
-from test_sampler import PACK_0V, Board
 
 from firmware.protector import statemachine as sm
+from test_sampler import PACK_0V, Board
 
 
 def test_the_lock_is_real():

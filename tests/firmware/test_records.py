@@ -1,6 +1,5 @@
-from rig import SCRATCH, refuses
-
 from firmware.common import records
+from rig import SCRATCH, refuses
 
 
 def test_any_changed_or_lost_character_is_noticed():

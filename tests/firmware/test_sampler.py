@@ -1,7 +1,6 @@
-from rig import SETTINGS
-
 from firmware.protector import sampler
 from firmware.protector import statemachine as sm
+from rig import SETTINGS
 
 NORMAL = sm.CHARGE_GATE | sm.DISCHARGE_GATE
 # Round figures: 1.5 mV, 0.25 mV and 2 mV a code.

@@ -1,8 +1,7 @@
 """Every expected value here is written from a data sheet, or from an assumption in docs/parts.md."""
 
-from rig import MS, SETTINGS, UV, Rig, S, refuses
-
 from firmware.protector import statemachine as sm
+from rig import MS, SETTINGS, UV, Rig, S, refuses
 
 DW, AOZ, BM, XB = "DW01A", "AOZ9250DI", "BM197-VFMC-DE", "XB9241A"
 AUTO, SLEEPS = "OMS24X-AB", "OMS24X-BA"  # no power-down and no 0 V charging; both

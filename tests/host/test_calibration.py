@@ -2,7 +2,6 @@ import io
 
 import numpy as np
 import pytest
-from terminals import hardware
 
 from benchmarks.calibration import BOARDS, before_and_after
 from picoprotect import BenchError, budget, calibration, open_bench
@@ -11,6 +10,7 @@ from picoprotect.bench.connect import BenchFile
 from picoprotect.bench.sim import has_unix_port
 from picoprotect.boards import fixture_board, protector_board
 from picoprotect.resources import firmware
+from terminals import hardware
 
 records = firmware("common.records")
 

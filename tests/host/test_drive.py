@@ -97,7 +97,7 @@ def test_a_step_can_wait_for_a_gate(sim):
 def test_sequences_past_the_limits_are_refused(sim):
     with pytest.raises(InputError, match="200000 steps"):
         sim.play([Step(3.7, 0, 1)] * 200_001)
-    with pytest.raises(BenchError, match="VM must be from -2 to 4.8"):
+    with pytest.raises(BenchError, match="VM must be from -2 to 4"):
         sim.fixture.link.ask("add 3,0,100 3,-3,100")
     with pytest.raises(BenchError, match="no steps"):  # the good step was not queued either
         sim.fixture.link.ask("play")

@@ -8,7 +8,6 @@ from contextlib import suppress
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from terminals import SimBoards, hardware, part_record
 
 from picoprotect import BenchError, Corner, InputError, Step, find_part
 from picoprotect.bench.clients import Fixture
@@ -17,6 +16,7 @@ from picoprotect.bench.ports import VirtualPort
 from picoprotect.replay.replay import Recording
 from picoprotect.resources import DATA, firmware
 from picoprotect.traces.reader import read_stimulus, read_trace
+from terminals import SimBoards, hardware, part_record
 
 records = firmware("common.records")
 GOOD = (hardware().trim_record(), part_record(), hardware().calibration_record())

@@ -2,10 +2,10 @@
 
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from randomised import parts, stimuli
 
 from picoprotect.chip import Chip
 from picoprotect.parts.settings import machine
+from randomised import parts, stimuli
 
 CHARGE, DISCHARGE = machine.CHARGE_GATE, machine.DISCHARGE_GATE
 REST = (3.7, 0, 25)

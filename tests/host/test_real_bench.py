@@ -9,9 +9,9 @@ from types import SimpleNamespace
 
 import pytest
 import serial
-from terminals import SimBoards, serving
 
 from picoprotect.resources import DATA
+from terminals import SimBoards, serving
 
 STIMULUS = DATA / "examples/stimulus.csv"
 

@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from randomised import parts
 
 from picoprotect import Corner
 from picoprotect.chip import Chip
@@ -13,6 +12,7 @@ from picoprotect.parts.settings import machine
 from picoprotect.replay.excursions import sustained
 from picoprotect.replay.replay import Recording
 from picoprotect.traces.reader import Trace
+from randomised import parts
 
 HEAD = "time_s,voltage_v,current_a\n"
 PULSE = "0,3.8,0\n0.1,3.6,{0}\n{1},3.8,0\n2,3.8,0\n"

@@ -4,11 +4,11 @@ import os
 import subprocess
 
 import pytest
-from play_sequence import play
-from randomised import sequence_file
 
 from picoprotect.bench.sim import has_unix_port, micropython
 from picoprotect.resources import DATA
+from play_sequence import play
+from randomised import sequence_file
 from tools.firmware_tests import FOLDER
 
 pytestmark = pytest.mark.skipif(not has_unix_port(), reason="there is no unix port with viper here")

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from ngspice import settling_time, simulate
 
+from ngspice import settling_time, simulate
 from picoprotect.boards import INPUTS, OUTPUTS, fixture_board, protector_board
 from tools.circuits.outputs import netlist
 
@@ -40,9 +40,11 @@ def fixture(rest, board=FIXTURE, a="0", b="0.8333333", gates="VCO CO 0 0\nVDO DO
 
 def input_line(board, name):
     low, high = PROTECTOR.span(name)
-    source = "VC" if name == "cell" else "VP"
-    deck = protector("VC VDD 0 3.7\nVP VM 0 0", board)
-    swept, out = simulate(deck, f"dc {source} {low} {high} {(high - low) / 20}", f"v(ADC_{name})")
+    ramp = (
+        f"PWL(0 {low} 10 {high})"  # slow enough to be DC, and it converges where a sweep does not
+    )
+    deck = protector(f"VC VDD 0 {ramp}\nVP VM 0 {ramp}", board)
+    _, swept, out = simulate(deck, "tran 0.2 10", "v(VM)", f"v(ADC_{name})")
     gain, offset = np.polyfit(swept, out, 1)
     assert abs(out - (gain * swept + offset)).max() < 0.0003  # half an ADC step
     return np.array([gain, offset])
@@ -136,10 +138,11 @@ def test_the_gate_drive_in_each_fault(state, charges, discharges):
 
 @pytest.mark.parametrize(
     ("gate", "source", "limit"),
-    [("discharge", LOAD, 3e-6), ("charge", charger(8), 200e-6)],
+    [("discharge", LOAD, 3e-6), ("charge", charger(8), 560e-6)],
     ids=["discharge", "charge"],
 )
 def test_a_fet_turns_off_quickly(gate, source, limit):
+    """Within 2 % of the briefest short delay, and 10 % of the briefest charge delay."""
     levels = {"charge": 3.3, "discharge": 3.3, gate: "PWL(0 3.3 1u 3.3 1.01u 0)"}
     time, amperes = simulate(
         protector(source, pack=True, **levels), f"tran {limit / 100} {limit * 10}", "i(VI)"
@@ -204,4 +207,4 @@ def test_the_charge_gate_is_judged_against_vm_and_the_discharge_gate_against_vss
     assert switched == pytest.approx(
         [vm + FIXTURE.gate_threshold, FIXTURE.gate_threshold], abs=0.06
     )
-    assert -0.1 < np.min(pins) and np.max(pins) < 3.4
+    assert np.min(pins) > -0.1 and np.max(pins) < 3.4

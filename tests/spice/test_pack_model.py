@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from ngspice import simulate as spice
 
+from ngspice import simulate as spice
 from picoprotect.simulate.scenario import load_scenario
 from picoprotect.simulate.simulate import simulate
 
@@ -28,7 +28,7 @@ def deck(scenario, run):
         f"Vi ocv a 0\nRc a b {cell.resistance}\nRr b plus {cell.relaxation_resistance or 1e-6}",
         f"Cr b plus {cell.relaxation_time / cell.relaxation_resistance if cell.relaxation_resistance else 0}",
         # Each FET is 25 mΩ behind a switch, with its diode across both.
-        "Sd mid 0 g2 0 fet\nDd 0 mid body\nSc mid vm g1 0 fet\nDc vm mid body\nRk vm 0 1e8",
+        "Sd mid 0 g2 0 fet\nDd 0 mid body\nSc mid vm g1 0 fet\nDc vm mid body\nRk vm 0 1e8\nCk vm 0 50p",
         "Sdown vm down g4 0 ideal\nSup vm up g8 0 ideal",
         f"Rdown down 0 {run.part['pull_down_resistance'].typ}\nRup up plus {run.part['pull_up_resistance'].typ}",
         ".model fet SW(Vt=0.5 Ron=25m Roff=1e10)\n.model ideal SW(Vt=0.5 Ron=1u Roff=1e12)",
@@ -73,6 +73,7 @@ def test_it_agrees_with_ngspice(name):
         for key, theirs in (("cell_v", cell), ("vm_v", vm), ("current_a", amperes))
     ]
     print(
-        f"{name}: cell {errors[0] * 1e3:.1f} mV, VM {errors[1] * 1e3:.1f} mV, current {errors[2] / abs(amperes).max():.2%} of its peak"
+        f"{name}: cell {errors[0] * 1e3:.1f} mV, VM {errors[1] * 1e3:.1f} mV, "
+        f"current {errors[2] / abs(amperes).max():.2%} of its peak"
     )
     assert errors[0] < 0.005 and errors[1] < 0.02 and errors[2] < 0.005 * abs(amperes).max()

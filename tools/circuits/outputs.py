@@ -31,7 +31,7 @@ def _element(name: str, component: Component) -> list[str]:
 
 def netlist(board: Board) -> str:
     lines = [
-        f"* The {board.role} board. Made by `make boards` from {board.role}.toml.",
+        f"* The {board.role} board. Made by `make generate` from {board.role}.toml.",
         "* Include it in a deck that drives the Pico's nets and sets each jumper: `.param jp1=1`",
         "* is its first position, 2 its second, and 0 open.",
         ".include models.lib",
@@ -102,7 +102,7 @@ def error_budget() -> str:
             "Worst cases, added straight, from the tolerances in the board files. They are calculated, not",
             "measured. A level inside one of the ADC's four wide codes can be out by five more ADC steps;",
             "the gains keep the built-in parts' data sheet thresholds away from them.",
-            "Made by `make boards`.",
+            "Made by `make generate`.",
             "",
             *tables,
         ]
@@ -116,7 +116,7 @@ def generated() -> dict[str, str]:
         "protector.svg": schematics.protector(protector),
         "fixture.svg": schematics.fixture(fixture),
         "pins.md": "\n".join(
-            ["# Pins", "", "Made by `make boards`.", "", pin_table(protector), pin_table(fixture)]
+            ["# Pins", "", "Made by `make generate`.", "", pin_table(protector), pin_table(fixture)]
         ),
         "error-budget.md": error_budget(),
     }

@@ -71,7 +71,7 @@ class Hardware:
         for first, last in calibration.segments(self.protector):
             bend = np.sin(np.linspace(0, np.pi, last + 1 - first))
             edges[first : last + 1] += bend * random.uniform(-1, 1) * adc.curvature_lsb
-        return (edges + random.uniform(-1, 1, ADC_CODES) * adc.scatter_lsb)[:-1]
+        return np.asarray(edges + random.uniform(-1, 1, ADC_CODES) * adc.scatter_lsb)[:-1]
 
     def output(self, name: str) -> tuple[float, float]:
         """A terminal's true volts per DAC code, and its volts at code 0."""

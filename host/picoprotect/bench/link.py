@@ -82,7 +82,7 @@ class Link:
         timeout_scale: float = 1,
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
-        self.port = port
+        self.port: Any = port  # SerialBase leaves in_waiting to its subclasses
         self.name = name
         self.identity = Fields()
         self._scale = timeout_scale
@@ -121,7 +121,8 @@ class Link:
         tag = f"@{self._session}{next(self._numbers):x} "
         self._write(f"{tag}{command}\r".encode())
         deadline = self._clock() + (_ANSWER_S + wait_s) * self._scale
-        lines, size = [], 0
+        lines: list[tuple[str, Fields]] = []
+        size = 0
         while size < MAX_REPLY_BYTES:
             line = self._read_line(deadline).decode("ascii", "replace").strip()
             size += len(line) + 1
@@ -171,7 +172,7 @@ class Link:
         try:
             if not self.port.in_waiting:
                 self.port.timeout = max(0, deadline - self._clock())
-            return self.port.read(max(1, self.port.in_waiting))
+            return bytes(self.port.read(max(1, self.port.in_waiting)))
         except _PORT_ERRORS as error:
             raise self._lost(error) from None
 

@@ -5,10 +5,12 @@ from typing import Annotated, Any
 
 import typer
 
+from ..errors import InputError
 from ..parts.catalogue import catalogue, find_part
-from ..parts.model import PARAMETERS, Bound, Limits, Part
+from ..parts.model import PARAMETERS, Bound, Corner, Limits, Part
+from ..parts.settings import settings
 from ..units import show
-from .options import PART_HELP, Json
+from .options import PART_HELP, CornerOption, Json
 from .output import ASSUMED, print_json, say, table
 
 _BOUNDS: tuple[Bound, ...] = ("min", "typ", "max")
@@ -30,11 +32,21 @@ _COLUMNS = (  # heading, parameter, scale, decimals
 
 def parts(
     part: Annotated[str | None, typer.Argument(metavar="[PART]", help=PART_HELP)] = None,
+    as_settings: Annotated[
+        bool, typer.Option("--settings", help="Print the state machine's integers for PART.")
+    ] = False,
+    corner: CornerOption = Corner.TYP,
     as_json: Json = False,
 ) -> None:
     """Compare the built-in parts, or show one part in full."""
     chosen = [find_part(part)] if part else catalogue()
-    if as_json:
+    if as_settings:
+        if not part:
+            raise InputError("--settings needs a PART")
+        print(settings(chosen[0], corner))
+    elif corner is not Corner.TYP:
+        raise InputError("--corner needs --settings; the tables show every limit anyway")
+    elif as_json:
         print_json([_part_json(each) for each in chosen])
     elif part:
         _in_full(chosen[0])

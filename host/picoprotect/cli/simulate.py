@@ -108,7 +108,8 @@ def _print(run: Simulation) -> None:
     end = _end(run)
     outcome = f"First trip: {run.trips[0].cause}" if run.trips else "Nothing tripped"
     say(
-        f"{outcome}. At {show(end['time_s'], 's')} the cell is at {_volts(end['cell_v'])} and the pack at {_volts(end['pack_v'])}."
+        f"{outcome}. At {show(end['time_s'], 's')} "
+        f"the cell is at {_volts(end['cell_v'])} and the pack at {_volts(end['pack_v'])}."
     )
     if run.stopped_early:
         say(f"The run {run.stopped_early}.", "yellow")

@@ -165,7 +165,7 @@ def _limits(entry: _Entry, kind: Kind, base: Limits | None) -> Limits:
         for bound in _BOUNDS
         if (text := getattr(entry, bound)) is not None
     }
-    assumed = set(entry.assumed)
+    assumed: set[str] = set(entry.assumed)
     if "typ" not in given:
         if base is None:
             raise ValueError("needs a typ value")

@@ -140,9 +140,9 @@ class TimeBase:
 
     def finish(self, rows: Rows) -> Floats:
         """Take the time out of the rows, dropping rows if the options say so."""
-        time: Floats | None = rows.values.pop("time", None)
-        if time is None:
-            time = np.arange(len(rows.lines)) * float(self._interval or 0)
+        if "time" not in rows.values:
+            rows.values["time"] = np.arange(len(rows.lines)) * float(self._interval or 0)
+        time = rows.values.pop("time")
         if self._kind == "datetime":
             time = time + self._days(rows.values.pop("date")) * _DAY_S
         elif self._kind == "clock" and time.max() < _DAY_S:

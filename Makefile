@@ -1,0 +1,63 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+READY := $(VENV)/ready
+STUBS := $(VENV)/typings
+PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadgroup
+
+.PHONY: help demo test test-quick test-emu spice lint evidence check-install bench flash micropython generate clean
+
+help: ## List these targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  %-14s %s\n", $$1, $$2}' Makefile
+
+$(READY): pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	@touch $@
+
+$(STUBS): | $(READY)
+	$(BIN)/pip install --quiet --target $@ micropython-rp2-rpi-pico-stubs==1.28.0.post4
+
+demo: $(READY) ## Set everything up, and measure a DW01A on the simulated bench
+	@$(BIN)/picoprotect verify DW01A
+
+test: $(READY) ## Run the tests; the emulated ones too, if the MicroPython image is cached
+	$(PYTEST)
+
+test-quick: $(READY) ## Run all but the emulated tests
+	$(PYTEST) -m 'not emu'
+
+test-emu: micropython ## Get the MicroPython image, and run the emulated tests
+	$(PYTEST) -m emu --no-skips
+
+spice: $(READY) ## Check the circuits with ngspice
+	$(PYTEST) -m spice --no-skips
+
+lint: $(READY) $(STUBS) ## Run ruff and mypy
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/mypy --config-file tools/mypy-firmware.ini
+
+evidence: $(READY) ## Measure the state machine's coverage, and run its mutants
+	$(BIN)/coverage run --branch --include='*/protector/statemachine.py' -m pytest -q tests/firmware/test_statemachine.py
+	$(BIN)/coverage report --show-missing --fail-under=100
+	$(BIN)/python -m tools.mutate
+
+check-install: $(READY) ## Install a wheel and a git URL into clean environments, and use them
+	tools/check-install $(BIN)/python
+
+bench: micropython ## Measure the figures in docs/figures.md; ONLY="verify replay" picks some
+	$(BIN)/python -m benchmarks $(ONLY)
+
+flash: $(READY) ## Flash the Pico that is plugged in; PART=DW01A, ROLE=fixture
+	$(BIN)/picoprotect flash $(if $(PART),--part '$(PART)') $(if $(ROLE),--role '$(ROLE)')
+
+micropython: $(READY) ## Download the official MicroPython image into the user's cache
+	$(BIN)/picoprotect image --output $(VENV)/DW01A.uf2
+
+generate: $(READY) ## Remake the schematics, netlists, parts lists and command reference
+	$(BIN)/python -m tools.generate
+
+clean: ## Remove the virtual environment and build output
+	rm -rf $(VENV) build dist
