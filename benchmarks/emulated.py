@@ -18,8 +18,15 @@ from picoprotect.parts.model import Corner, Part
 from .steps import as_bytecode
 
 TRIALS = 200
-# With this as boot.py, each reply of the flooded console sets off a garbage collection.
-COLLECT_OFTEN = {"boot.py": b"import gc\ngc.threshold(2000)\n"}
+# With this as boot.py, the main loop collects garbage for each line of the flooded console.
+COLLECT_OFTEN = {
+    "boot.py": b"""
+import gc
+from firmware.protector.app import Protector
+status = Protector._status
+Protector._status = lambda self, argument: (gc.collect(), status(self, argument))[1]
+"""
+}
 _TIMER_IRQ = 16 + 3
 _BUSY_PIN = 2  # the obvious design holds it high in its callback
 _REST_V = 3.7
@@ -58,13 +65,17 @@ def delays(
 ) -> list[float]:
     """From a step at a random phase to the gate pin, with the console flooded."""
     rng, usb, found = random.Random(0), rig.pico.usb, []
+    usb.received.clear()
+    sent = 0
     for _ in range(trials):
         assert rig.run_until(lambda: all(rig.gates.values()), 0.05)
         rig.run(rng.uniform(0, 300e-6))
         start, count = rig.now, len(rig.edges)
         rig.apply(vdd, vm)
         while len(rig.edges) == count and rig.now < start + limit_s:
-            usb.send(b"@f status\r" * (usb.backlog < 20))
+            if sent < usb.received.count(b"\n") + 2:  # the console always has a line waiting
+                usb.send(b"@f status\r")
+                sent += 1
             rig.run(50e-6)
         time_s, which, on = rig.edges[count]
         assert (which, on) == (gate, False)

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from picoprotect.bench import sim
 from picoprotect.bench.hardware import Hardware
 from picoprotect.boards import fixture_board, protector_board
+from picoprotect.deploy import image
 from picoprotect.parts import settings
 from picoprotect.parts.catalogue import find_part
 from picoprotect.parts.model import Corner
@@ -21,6 +22,12 @@ def hardware(seed=0):
 
 def part_record(name="DW01A"):
     return settings.record(find_part(name), Corner.TYP, protector_board())
+
+
+def stored(filesystem, path):
+    volume = image.filesystem(filesystem)  # it must outlive the file
+    with volume.open(path, "rb") as file:
+        return file.read()
 
 
 class Terminals:

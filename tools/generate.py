@@ -20,7 +20,9 @@ def _command(name: str, command: Any) -> list[str]:
             arguments.append(shown := parameter.metavar)
         else:
             kinds = (hint := hints[parameter.name], *get_args(hint))
-            choices = "\\|".join(choice for k in kinds if isinstance(k, EnumType) for choice in cast(Any, k))
+            choices = "\\|".join(
+                choice for k in kinds if isinstance(k, EnumType) for choice in cast(Any, k)
+            )
             flags = ", ".join((*parameter.opts, *parameter.secondary_opts))
             shown = f"{flags} {parameter.metavar or choices}".strip()
         default = (

@@ -37,6 +37,8 @@ _HOMES = {
     "parts.catalogue": ("catalogue", "find_part"),
     "parts.model": ("Corner", "Limits", "Part"),
 }
+if not TYPE_CHECKING:
+    __all__ = [name for names in _HOMES.values() for name in names]
 
 
 def __getattr__(name: str) -> Any:

@@ -9,9 +9,8 @@ import pytest
 
 from benchmarks.emulated import boot
 from picoprotect import BenchError
-from picoprotect.deploy import image
 from picoprotect.resources import firmware
-from terminals import part_record
+from terminals import part_record, stored
 
 pytestmark = [pytest.mark.emu, pytest.mark.xdist_group("failsafe")]
 records = firmware("common.records")
@@ -165,14 +164,13 @@ def test_a_change_of_part(board):
 
 
 def test_a_flash_write_and_a_power_cut_at_every_point_of_it(board):
-    rig, start = board.rig, image.FILESYSTEM_START - image.FLASH_START
-    volume = rig.pico.chip.flash[start : start + image.SECTOR * image.FILESYSTEM_SECTORS]
+    rig = board.rig
     rig.link().ask(f"load {part_record('AOZ9250DI')}")
-    states = [bytes(volume)]
+    states = [rig.pico.filesystem()]
     board.off_after(b"@1 save\r")
     while b"@1 ok" not in rig.pico.usb.received:
         rig.run(100e-6)
-        if (now := bytes(volume)) != states[-1]:
+        if (now := rig.pico.filesystem()) != states[-1]:
             assert not any(rig.gates.values())
             states.append(now)
     assert board.protects() and board.unwatched_s < 60e-6 and rig.pico.resets == []
@@ -183,8 +181,8 @@ def test_a_flash_write_and_a_power_cut_at_every_point_of_it(board):
             at for at in range(0, len(after), 256) if before[at : at + 256] != after[at : at + 256]
         ]
         for cut in (page + part for page in pages for part in range(16, 257, 16)):  # torn pages too
-            with image.filesystem(after[:cut] + before[cut:]).open("settings/part.rec") as file:
-                saved.append(records.decode(file.read().strip(), "part")["name"])
+            line = stored(after[:cut] + before[cut:], "settings/part.rec").decode().strip()
+            saved.append(records.decode(line, "part")["name"])
     assert len(saved) > 40
     assert saved == sorted(saved, reverse=True) and set(saved) == {"DW01A", "AOZ9250DI"}
     rig.pico.reset()

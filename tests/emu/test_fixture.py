@@ -29,7 +29,8 @@ def bench():
 
 @pytest.fixture
 def fixture(bench):
-    link = bench.links()[0]
+    link, protector = bench.links()
+    protector.greet()
     link.greet()
     return Fixture(link)
 
@@ -48,7 +49,7 @@ def test_edges_and_steps_are_timed_to_two_microseconds(bench, fixture):
         for vm, hold in ((2, 0.000613 + n * 7e-6), (0, 0.0004))
     ]
     capture = fixture.play(
-        [*steps, Step(3.7, -1.5, 0.02), Step(3.7, 0, 0.0001), Step(3.7, 0, 0.001)]
+        [*steps, Step(3.7, -1.5, 0.02), Step(3.7, 0, fixture.min_hold_s), Step(3.7, 0, 0.001)]
     )
     zero = bench.updates[0]
     true = [(time_s - zero, gate, on) for time_s, gate, on in bench.protector.edges]
@@ -100,7 +101,6 @@ def test_the_fixture_goes_to_zero_when_the_host_is_silent(bench, fixture):
     assert at_zero(bench)
     with pytest.raises(BenchError, match="silent host"):
         fixture.status()
-    bench.links()[1].greet()
 
 
 @pytest.fixture
@@ -115,7 +115,7 @@ def ports(bench, monkeypatch):
         usb.received.clear()
         return reply
 
-    bench.links()
+    bench.links()[1].greet()
     with serving(2, exchange) as terminals:
         monkeypatch.setenv("PICOPROTECT_PORTS", ",".join(terminals.names))
         monkeypatch.setenv("PICOPROTECT_TIMEOUT_SCALE", "100")

@@ -10,7 +10,7 @@ from picoprotect.bench.emu.bench import ProtectorRig
 from picoprotect.deploy import backup, image
 from picoprotect.deploy.contents import board_files
 from picoprotect.resources import DATA, firmware
-from terminals import hardware, serving
+from terminals import hardware, serving, stored
 
 pytestmark = [pytest.mark.emu, pytest.mark.xdist_group("flash")]
 
@@ -26,11 +26,6 @@ def pump(rig, data):
     reply = bytes(rig.pico.usb.received)
     rig.pico.usb.received.clear()
     return reply
-
-
-def stored(rig, path):
-    with rig.pico.files().open(path, "rb") as file:
-        return file.read()
 
 
 @pytest.fixture(autouse=True)
@@ -76,15 +71,15 @@ def test_a_running_board_is_updated_through_mpremote_and_keeps_its_settings(monk
         {"main.py": (DATA / "firmware/main.py").read_bytes() + b"#", "settings/catalogue.rec": old},
         "BM197",
     )
-    calibration = stored(rig, "settings/calibration.rec")
+    calibration = stored(rig.pico.filesystem(), "settings/calibration.rec")
     with serving(1, lambda _, data: pump(rig, data)) as terminals:
         monkeypatch.setenv("PICOPROTECT_PORTS", terminals.names[0])
         result = picoprotect("flash")
     assert "Updated 2 files" in result.stdout, result.stderr
     assert "as BM197-VFMC-DE, calibrated" in result.stdout
     for path, data in board_files(hardware().protector).items():
-        assert stored(rig, path) == data
-    assert stored(rig, "settings/calibration.rec") == calibration
+        assert stored(rig.pico.filesystem(), path) == data
+    assert stored(rig.pico.filesystem(), "settings/calibration.rec") == calibration
     assert backup.kept("f" * 16, "protector") == calibration.decode().strip()
     assert rig.pico.resets == [] and all(rig.gates.values())
 
@@ -116,7 +111,7 @@ def test_plain_micropython_becomes_a_fixture_and_keeps_the_users_main():
     with serving(1, lambda _, data: pump(rig, data)) as terminals:
         result = picoprotect("flash", "--port", terminals.names[0], "--role", "fixture")
     assert "The fixture answers" in result.stdout, result.stderr
-    assert stored(rig, "main.py.old") == b"print('mine')"
+    assert stored(rig.pico.filesystem(), "main.py.old") == b"print('mine')"
 
 
 def test_mip_installs_the_state_machine_as_a_library():

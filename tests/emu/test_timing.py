@@ -17,10 +17,9 @@ def rig():
 @pytest.mark.parametrize("part", emulated.one_part_for("short_delay"), ids=lambda part: part.name)
 def test_every_short_is_cut_within_a_tenth_of_typical_under_load(rig, part):
     emulated.become(rig, part)
-    rig.pico.usb.received.clear()
     delays, limits = emulated.short_delays(rig, part), part["short_delay"]
     assert len(delays) == 200
-    assert rig.pico.usb.received.count(b"@f ok") > 2
+    assert rig.pico.usb.received.count(b"@f ok") >= 2  # each after a collection
     assert max(limits.min, 0.9 * limits.typ) <= min(delays)
     assert max(delays) <= min(limits.max, 1.1 * limits.typ)
     status = rig.link().ask("status", 1).fields

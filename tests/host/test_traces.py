@@ -48,6 +48,9 @@ KINDS = {
     "midnight": table("Time,Voltage,Current", lambda n, t, v, i: f"{'00:00' if n > 3 else '23:59'}:{(t + 58) % 60:04.1f},{v},{i}"),
     "calendar": table("Timestamp,Voltage,Current", lambda n, t, v, i: f"2024-0{'3-01T00:00' if n > 3 else '2-29T23:59'}:{(t + 58) % 60:04.1f}+01:00,{v},{i}"),
     "date beside time": table("Date,Time,Voltage,Current", lambda n, t, v, i: f"{'12/14/2024,12:00' if n > 3 else '12/13/2024,11:59'}:{(t + 58) % 60:04.1f} {'AM' if n > 3 else 'PM'},{v},{i}"),
+    "month names": table("Time,Voltage,Current", lambda n, t, v, i: f"{'1-Mar-24 00:00' if n > 3 else '29-Feb-24 23:59'}:{(t + 58) % 60:04.1f},{v},{i}"),
+    "month first": table("Time;Voltage;Current", lambda n, t, v, i: f"March 14, 2024 10:00:{t:04.1f};{v};{i}"),
+    "a gap in the first row": PLAIN.replace("\n", "\nn/a,3.8,0\n", 1),
     "step time": table("Step Time,Time,Total Time,Voltage,Current", lambda n, t, v, i: f"{t % 2},{t % 2},{t},{v},{i}"),
     "index and increment": table("X,Voltage,Current,Start,Increment,\nSequence,Volt,Ampere,-1.0e+00,5.0e-01", lambda n, t, v, i: f"{n},{v},{i},"),
     "interval above": table("Sample interval: 500 ms\nSample,Volt avg 1,Curr avg 1", lambda n, t, v, i: f"{n},{v},{i}"),
@@ -134,6 +137,7 @@ def test_scope_channels_are_named_by_flags(cli, write, content, voltage, current
         (table("n,voltage,current", lambda n, t, v, i: f"{n},{v},{i}"), "--interval", {"interval_s": 0.5}),
         (table("timestamp,voltage,current", lambda n, t, v, i: f"{1700000000000 + n * 500},{v},{i}"), "--time-unit", {"time_unit": TimeUnit.MS}),
         (table("date,voltage,current", lambda n, t, v, i: f"0{'2/03/24 00:00' if n > 3 else '1/03/24 23:59'}:{(t + 58) % 60:04.1f},{v},{i}"), "--date-order", {"date_order": DateOrder.DMY}),
+        (table("date,voltage,current", lambda n, t, v, i: f"{45365.25 + t / 86400:.12f},{v},{i}"), "--time-unit", {"time_unit": TimeUnit.D}),
         (table("time (ms),voltage,current (mA)", lambda n, t, v, i: f'{n * 500},"{v:.3f}",{i * 1e3:g}'.replace(".", ",")), "--decimal", {"decimal": Decimal.COMMA}),
     ],
 )  # fmt: skip
@@ -151,6 +155,11 @@ def test_a_current_alone_is_signed_by_its_net_flow_or_not_at_all(write):
     with pytest.raises(InputError, match="--sign"):
         read_trace(balanced)
     assert read_trace(balanced, ReadOptions(sign=Sign.CHARGE_POSITIVE)).values["current"][0] == -1
+
+
+def test_an_unsigned_current_in_an_unknown_state_is_not_guessed(write):
+    with pytest.raises(InputError, match="--sign"):
+        read_trace(write(KINDS["unsigned"].replace("\tC\n", "\tPulse\n")))
 
 
 def test_a_steady_charge_is_told_by_the_rising_voltage(write):

@@ -136,7 +136,7 @@ class Link:
                 name = command.split()[0]
                 raise BenchError(f"{self.name} refused `{name}`: {fields.get('message')}")
             if word == "ok":
-                if fields.get("session", self._session) != self._session:
+                if self.identity and fields.get("session", self._session) != self._session:
                     raise BenchError(
                         f"{self.name} was reset, or gave up on a silent host, in mid-run; "
                         "check its cable and power, and run again"

@@ -16,7 +16,13 @@ _CLOCK = (
     r"^(?:(\d+)\s?(?:d|days?|-|\.)[,\s]*)??(?:(\d+):)?(\d+):(\d\d?(?:[.,:]\d+)?)"
     r"\s?([AaPp][Mm])?\s?(?:Z|UTC|([-+]\d\d):?(\d\d))?$"
 )
-_DATE = r"^(\d{1,4})[-/.](\d\d?)[-/.](\d{1,4})(?:[T,\s_]+|$)"
+_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()
+_MONTH = f"((?i:{'|'.join(_MONTHS)}))[a-z]*"
+_DAY_FIRST = rf"^(\d\d?)[-/ ]{_MONTH}[-/ ,]+(?:20)?(\d\d)"
+_MONTH_FIRST = rf"^{_MONTH}[-/ .]+(\d\d?)[-/ ,]+(?:20)?(\d\d)"
+_NUMERIC_DATE = r"^(\d{1,4})[-/.](\d\d?)[-/.](\d{1,4})(?:[T,\s_]+|$)"
+_DATE = f"{_NUMERIC_DATE}|{_DAY_FIRST}|{_MONTH_FIRST}"
+STARTS_AS_VALUE = rf"^[-+−.,]?\d|{_MONTH_FIRST}"
 _VALUE = re.compile(f"{_WITH_UNIT}|{_CLOCK}|{_DATE}")
 
 
@@ -108,7 +114,14 @@ def clock(cell: pl.Expr, last_field_s: float = 1) -> pl.Expr:
 
 def date_and_clock(cell: pl.Expr) -> tuple[pl.Expr, pl.Expr]:
     """A date's three numbers packed as AAAABBCCCC, and the seconds into the day."""
-    first, second, third = (
-        cell.str.extract(_DATE, n).cast(pl.Int64, strict=False) for n in (1, 2, 3)
+    cell = cell.str.replace(_DAY_FIRST, "20${3}-${2}-${1}").str.replace(
+        _MONTH_FIRST, "20${3}-${1}-${2}"
     )
-    return first * 1_000_000 + second * 10_000 + third, clock(cell.str.replace(_DATE, ""), 60)
+    numbers = [str(number) for number in range(1, 13)]
+    cell = cell.str.replace_many(_MONTHS, numbers, ascii_case_insensitive=True)
+    first, second, third = (
+        cell.str.extract(_NUMERIC_DATE, n).cast(pl.Int64, strict=False) for n in (1, 2, 3)
+    )
+    return first * 1_000_000 + second * 10_000 + third, clock(
+        cell.str.replace(_NUMERIC_DATE, ""), 60
+    )

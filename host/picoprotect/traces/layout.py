@@ -98,8 +98,9 @@ def _columns(headings: list[str], units: list[str], width: int) -> list[Column]:
 
 
 def _names_a_signal(row: list[str], numeric: tuple[int, ...]) -> bool:
-    columns = [names.column(index, row[index]) for index in numeric if index < len(row)]
-    return len(columns) > len(numeric) / 2 and any(
+    filled = [index for index in numeric if index < len(row) and not cells.is_value(row[index])]
+    columns = [names.column(index, row[index]) for index in filled]
+    return len(columns) >= len(numeric) / 2 and any(
         names.ranked(columns, rank) for rank in (names.voltage_rank, names.current_rank)
     )
 

@@ -99,9 +99,13 @@ def column(index: int, heading: str, unit_cell: str = "") -> Column:
 
 
 def _is_label(heading: str, last: re.Match[str]) -> bool:
-    """The A of "Channel A" is no ampere, and the min of "Voltage min" is no minute."""
+    """The A of "Channel A" or "N/A" is no ampere, and the min of "Voltage min" is no minute."""
     before = {word.lower() for word in _WORDS.findall(heading[: last.start()])}
-    return bool(before & {"channel", "ch"}) or (last[1] in ("min", "Min") and not before & _TIME)
+    return (
+        bool(before & {"channel", "ch"})
+        or before == {"n"}
+        or (last[1] in ("min", "Min") and not before & _TIME)
+    )
 
 
 def _signal(names: frozenset[str], quantity: str) -> Callable[[Column], float | None]:
@@ -132,6 +136,10 @@ def time_rank(c: Column) -> float | None:
         return None
     ranks = ((_PARTIAL, 0), (_TOTAL, 3), (_DATE, 1), (_TIME, 2))
     return next((rank for words, rank in ranks if c.words & words), 1.5)
+
+
+def is_calendar(c: Column) -> bool:
+    return bool(c.words & _DATE)
 
 
 def is_state(c: Column) -> bool:

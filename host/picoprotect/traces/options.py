@@ -23,6 +23,7 @@ class TimeUnit(StrEnum):
     S = "s"
     MIN = "min"
     H = "h"
+    D = "d"
 
 
 class DateOrder(StrEnum):

@@ -12,6 +12,7 @@ Floats = NDArray[np.float64]
 _NOISE = 0.02  # of the peak current
 _CONVINCING = 0.5
 _MOVED_V = 0.005
+_ASK = "say --sign discharge-positive or --sign charge-positive"
 _STRETCH = 1_000_000
 
 
@@ -38,10 +39,12 @@ def discharge_positive(
     if sign is None and states is not None:
         floor = _NOISE * max(current.max(), -current.min())
         flowing = np.abs(current) > floor
-        if states[flowing].all() and current.min() >= -floor and (states[flowing] < 0).any():
-            return np.where(
-                states < 0, -current, current
-            ), "unsigned, with the state column's direction"
+        if current.min() >= -floor and states[flowing].any():
+            if not states[flowing].all():
+                raise InputError(f"{column} has no sign, and its state is not always clear; {_ASK}")
+            if (states[flowing] < 0).any():
+                signed = np.where(states < 0, -current, current)
+                return signed, "unsigned, with the state column's direction"
     sign, why = (sign, "as --sign says") if sign else _infer(current, column, voltage, states)
     if sign is Sign.CHARGE_POSITIVE:
         np.negative(current, out=current)
@@ -60,10 +63,9 @@ def _sign(discharge_is_positive: bool) -> Sign:
 def _infer(
     current: Floats, column: Column, voltage: Floats | None, states: NDArray[np.int8] | None
 ) -> tuple[Sign, str]:
-    ask = "say --sign discharge-positive or --sign charge-positive"
     if states is not None and (agreed := _agreement(current * states)):
         if abs(agreed) < 0.9:
-            raise InputError(f"the sign of {column} does not follow the state column; {ask}")
+            raise InputError(f"the sign of {column} does not follow the state column; {_ASK}")
         return _sign(agreed > 0), "by the state column"
     if named := column.words & {"discharge", "load", "charge", "charging"}:
         if len(named) == 1:
@@ -87,4 +89,4 @@ def _infer(
     agreed = _agreement(current)
     if abs(agreed) > 0.2 or not current.any():
         return _sign(agreed >= 0), "assumed because most of the current flows that way (see --sign)"
-    raise InputError(f"nothing shows which sign of {column} is discharge; {ask}")
+    raise InputError(f"nothing shows which sign of {column} is discharge; {_ASK}")

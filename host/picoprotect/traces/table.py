@@ -112,7 +112,7 @@ class TableFile:
         anchor = layout.numeric[0]
         indexes = {anchor, *range(layout.margin)} | {column.index for column in self._used}
         # A summary row has a label where a sample has its first number, or in the empty margin.
-        sample = pl.col(str(anchor)).str.contains(r"^[-+−.,]?\d").fill_null(False)
+        sample = pl.col(str(anchor)).str.contains(cells.STARTS_AS_VALUE).fill_null(False)
         for index in range(layout.margin):
             sample &= pl.col(str(index)) == ""
         for block in chain([body], self._blocks):

@@ -134,7 +134,9 @@ class TimeBase:
                 unit.factor,
                 f"in units of {unit.factor:g} s" if unit.factor != 1 else "in seconds",
             )
-        if column.odd_unit or "millis" in column.words or re.match(r"\d{12}", samples[0]):
+        # Milliseconds since 1970, or a spreadsheet's days since 1900.
+        epoch = names.is_calendar(column) and re.match(r"[345]\d{4}[.,]\d{5}", samples[0])
+        if column.odd_unit or "millis" in column.words or epoch or re.match(r"\d{12}", samples[0]):
             raise self._fail(f"the unit of {column} is not clear; give it with --time-unit")
         return 1, "taken as seconds (no unit is given; see --time-unit)"
 

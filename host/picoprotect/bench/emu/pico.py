@@ -68,11 +68,10 @@ class EmulatedPico:
         self._listeners[gpio] = listener
         self.chip.gpio[gpio].add_listener(lambda state, _: listener(state == active))
 
-    def files(self) -> Any:
-        """A copy of the filesystem as it stands in flash."""
+    def filesystem(self) -> bytes:
+        """The flash that holds the filesystem, as it stands."""
         start = image.FILESYSTEM_START - image.FLASH_START
-        size = image.SECTOR * image.FILESYSTEM_SECTORS
-        return image.filesystem(bytes(self.chip.flash[start : start + size]))
+        return bytes(self.chip.flash[start : start + image.SECTOR * image.FILESYSTEM_SECTORS])
 
     def loop_back(self, gpio: int) -> None:
         """Let the chip read an output pin, as silicon does and rp2040py does not."""
@@ -130,10 +129,6 @@ class UsbHost:
         controller.on_endpoint_read = self._on_read
         controller.dpram_updated = self._on_buffer
         controller.on_reset = self._on_reset
-
-    @property
-    def backlog(self) -> int:
-        return len(self._unsent)
 
     def send(self, data: bytes) -> None:
         self._unsent += data
