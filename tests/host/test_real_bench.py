@@ -3,8 +3,10 @@
 import errno
 import json
 import signal
+import socket
 import subprocess
 import sys
+import threading
 from types import SimpleNamespace
 
 import pytest
@@ -53,6 +55,20 @@ def test_swapped_ports_and_stale_bytes_do_no_harm(cli, write, boards):
         bench_file(write, *boards.terminals.names[::-1]),
     )
     assert len(command.json["edges"]) == 4
+
+
+def test_a_board_can_be_named_by_url(cli, write, boards):
+    def relay():
+        with server.accept()[0] as connection:
+            while data := connection.recv(4096):
+                connection.sendall(boards(0, data))
+
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        threading.Thread(target=relay, daemon=True).start()
+        bench = write(
+            f'[fixture]\nport = "socket://127.0.0.1:{server.getsockname()[1]}"', "bench.toml"
+        )
+        assert len(cli("drive", "DW01A", STIMULUS, "--bench", bench, "--json").json["edges"]) == 4
 
 
 def test_boards_can_be_named_by_usb_serial_number(cli, write, boards, monkeypatch):

@@ -69,3 +69,6 @@ def main() -> None:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(2)
+    except OSError as error:  # a name that is too long, a full disk
+        complain(f"error: {error}")
+        sys.exit(2)

@@ -7,7 +7,7 @@ import typer
 
 from ..errors import InputError
 from ..parts.catalogue import catalogue, find_part
-from ..parts.model import PARAMETERS, Bound, Corner, Limits, Part
+from ..parts.model import COMMON_RULES, PARAMETERS, Bound, Corner, Limits, Part
 from ..parts.settings import settings
 from ..units import show
 from .options import PART_HELP, CornerOption, Json
@@ -122,7 +122,7 @@ def _in_full(part: Part) -> None:
     ]
     table(["Parameter at 25 °C", ">Min", ">Typ", ">Max", "Notes"], rows)
     say()
-    behaviour = part.behaviour.model_dump(exclude={"assumed"})
+    behaviour = part.behaviour.model_dump(exclude={"assumed"}) | COMMON_RULES
     table(
         ["Behaviour", ""],
         (

@@ -7,7 +7,7 @@ from .. import budget
 from ..bench.bench import Bench
 from ..bench.stimulus import Step
 from ..errors import InputError
-from ..parts.model import PARAMETERS, Corner, Limits, Part
+from ..parts.model import COMMON_RULES, PARAMETERS, Bound, Corner, Limits, Part
 from ..units import show
 from .behaviours import Behaviours
 from .probe import NoTripError, Reading
@@ -53,7 +53,6 @@ def checks(part: Part) -> list[Check]:
     expected = {
         "overcharge_ignores_dip": "overcharge_reset_delay" in part,
         "charger_holds_overcharge": behaviour.charger_holds_overcharge,
-        "overcurrent_while_overcharged": False,
         "short_while_overcharged": behaviour.short_while_overcharged,
         "short_once_below_overcharge": True,
         "auto_recovery": behaviour.power_down == "none",
@@ -61,15 +60,14 @@ def checks(part: Part) -> list[Check]:
         "charge_overcurrent_while_overdischarged": False,
         "short_timed_from_overcurrent": behaviour.short_timed_from_overcurrent,
         "overcurrent_ends_without_load": True,
-        "overload_becomes_overdischarge": True,
         "zero_volt_charging": behaviour.zero_volt_charging,
         "first_connection_latches": behaviour.first_connection_latches,
         "first_connection_ends": True,
         "over_temperature_protection": "over_temperature_detect" in part,
     }
-    for name, yes in expected.items():
-        assumed = ("min", "typ", "max") if name in behaviour.assumed else ()
-        found.append(Check(name, "", Limits(int(yes), int(yes), int(yes), assumed)))  # type: ignore[arg-type]
+    for name, yes in (expected | COMMON_RULES).items():
+        assumed: tuple[Bound, ...] = ("min", "typ", "max") if name in behaviour.assumed else ()
+        found.append(Check(name, "", Limits(int(yes), int(yes), int(yes), assumed)))
     return found
 
 

@@ -88,6 +88,10 @@ class Limits:
         return float(getattr(self, kind.bound(corner)))
 
 
+# Rules that every part follows, but that not every data sheet states.
+COMMON_RULES = {"overcurrent_while_overcharged": False, "overload_becomes_overdischarge": True}
+
+
 class Behaviour(Table):
     charger_holds_overcharge: bool
     short_while_overcharged: bool

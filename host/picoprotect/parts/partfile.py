@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, Field
 from .. import units
 from ..errors import InputError, suggestion
 from ..files import Table, read_toml, validate
-from .model import FET_RESISTANCE, PARAMETERS, Behaviour, Bound, Kind, Limits, Part
+from .model import COMMON_RULES, FET_RESISTANCE, PARAMETERS, Behaviour, Bound, Kind, Limits, Part
 
 _BOUNDS: tuple[Bound, ...] = ("min", "typ", "max")
 _DEFAULTS = {
@@ -113,7 +113,7 @@ def _part(file: _File, base: Part | None) -> Part:
     inherited = base.behaviour.model_dump() if base else {}
     behaviour = validate(Behaviour, inherited | file.behaviour, "behaviour")
     for key in behaviour.assumed:
-        _known(key, Behaviour.model_fields, "behaviour.assumed")
+        _known(key, Behaviour.model_fields | COMMON_RULES, "behaviour.assumed")
     parameters = dict(base.parameters) if base else {}
     for key, entry in file.parameters.items():
         _known(key, PARAMETERS, "parameters")
