@@ -96,8 +96,14 @@ class FixturePins(_Pins):
 
 
 class _Board(Table):
-    name: str = Field(pattern=r"^[ -~]{1,40}$")
+    name: str = Field(min_length=1, max_length=40)
     components: dict[str, Component] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _fits_a_record(self) -> Self:
+        if not (self.name.isascii() and self.name.isprintable()):
+            raise ValueError("name: the Pico stores it, so use printable ASCII characters")
+        return self
 
 
 def _require(table: dict[str, Any], keys: tuple[str, ...], name: str) -> None:

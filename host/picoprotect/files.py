@@ -70,6 +70,8 @@ def read_toml(path: Path) -> dict[str, Any]:
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML: {error}") from None
     version = data.pop("format", FORMAT)
+    if type(version) is not int:
+        raise InputError(f"{path}: format must be a whole number; write format = {FORMAT}")
     if version != FORMAT:
         raise InputError(f"{path} has format {version!r}; this picoprotect reads format {FORMAT}")
     return data

@@ -64,12 +64,13 @@ def test_thumb_code_makes_the_same_transitions_as_cpython(tmp_path):
     files = {
         "sequence": path.read_bytes(),
         "play_sequence.py": (FOLDER / "play_sequence.py").read_bytes(),
-        "main.py": b"from play_sequence import play\ninput()\nprint('=', play('sequence'), '.')",
+        "main.py": b"from play_sequence import play\ninput()\nfor t in play('sequence'): print(t)",
     }
     rig = emulated.boot(files, start=False)
     usb = rig.pico.usb
     assert rig.run_until(lambda: usb.connected, 1)
     usb.send(b"\r")
     assert rig.run_until(lambda: b">>>" in usb.received, 3)
-    assert play(path).count(" ") > 400
-    assert f"= {play(path)} ." in usb.received.decode()
+    expected = list(play(path))
+    assert len(expected) > 400
+    assert usb.received.decode().partition("MicroPython")[0].split() == expected

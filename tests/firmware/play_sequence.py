@@ -1,4 +1,4 @@
-"""Steps the state machine through a file of words and lists its transitions, on any runtime."""
+"""Steps the state machine through a file of words and yields its transitions, on any runtime."""
 
 from array import array
 
@@ -6,17 +6,12 @@ from firmware.protector import statemachine as sm
 
 
 def play(path):
-    with open(path, "rb") as file:
-        words = array("I", file.read())
-    at, transitions = 0, []
-    while at < len(words):
-        count, first = words[at], at + 1 + sm.STARTED - sm.SETTINGS
-        block, before = sm.StateMachine(list(words[at + 1 : first])).block, -1
-        for at in range(first, first + 6 * count, 6):
-            block[:6] = words[at : at + 6]
-            outputs = sm.step(block)
-            if block[sm.FAULTS] != before:
-                before = block[sm.FAULTS]
-                transitions.append("%d:%d:%d" % (at, before, outputs))
-        at += 6
-    return " ".join(transitions)
+    with open(path, "rb") as file:  # a step at a time, since a Pico cannot hold it all
+        while head := array("I", file.read(4 * (1 + sm.STARTED - sm.SETTINGS))):
+            block, before = sm.StateMachine(list(head[1:])).block, -1
+            for index in range(head[0]):
+                block[:6] = array("I", file.read(4 * 6))
+                outputs = sm.step(block)
+                if block[sm.FAULTS] != before:
+                    before = block[sm.FAULTS]
+                    yield "%d:%d:%d" % (index, before, outputs)

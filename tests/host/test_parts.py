@@ -150,6 +150,7 @@ def test_a_part_file_can_stand_alone_in_any_unicode_encoding(write):
         ('[behaviour]\npower_dwon = "none"', ["power_dwon", "power_down"]),
         ('name = "a\\nb"', ["name"]),
         ("format = 2", ["format 2"]),
+        ('format = "1"', ["write format = 1"]),
         ("[parameters", ["not valid TOML"]),
     ],
 )

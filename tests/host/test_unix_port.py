@@ -31,6 +31,7 @@ def test_under_micropython(name):
 
 def test_the_unix_port_and_cpython_make_the_same_transitions(tmp_path):
     path = sequence_file(tmp_path / "sequence", steps=20_000)
-    expected = play(path)
-    assert expected.count(" ") > 10_000
-    assert run("-c", f"from play_sequence import play; print(play({str(path)!r}))") == expected
+    expected = list(play(path))
+    assert len(expected) > 10_000
+    program = f"from play_sequence import play\nfor t in play({str(path)!r}): print(t)"
+    assert run("-c", program).split() == expected

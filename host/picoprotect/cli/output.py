@@ -1,6 +1,7 @@
 """Printing. Nothing is read as markup or control codes, since much of it is users' text."""
 
 import json
+import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -14,6 +15,8 @@ from rich.text import Text
 Cell = str | Text
 ASSUMED = "* assumed: not in the data sheet"
 _PIPE_WIDTH = 200
+# Control codes but the newline, direction overrides, and the stand-ins for undecodable bytes.
+_CONTROLS = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
 def _console(stderr: bool = False) -> Console:
@@ -23,7 +26,7 @@ def _console(stderr: bool = False) -> Console:
 
 
 def text(content: str, style: str = "") -> Text:
-    return Text("".join(c if c.isprintable() or c == "\n" else "?" for c in content), style)
+    return Text(_CONTROLS.sub("?", content), style)
 
 
 def say(content: Cell = "", style: str = "") -> None:
