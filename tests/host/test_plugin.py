@@ -5,9 +5,15 @@ from picoprotect.resources import DATA
 
 def test_it_runs_the_suite_and_the_projects_own_bench_tests(pytester):
     shutil.copy(DATA / "examples/test_my_product.py", pytester.path)
-    pytester.makepyfile(test_other="def test_unrelated(): assert 0")
+    pytester.makepyfile(
+        test_other="""
+        import pytest
+        @pytest.mark.parametrize("part", ["a bolt"])
+        def test_unrelated(part): assert 0
+    """
+    )
     result = pytester.runpytest_subprocess(
-        "--bench", "sim", "--part", "dw01a", "--bench-html", "r.html"
+        "--bench", "sim", "--part", "dw01a", "--bench-html", "r.html", "--junitxml", "r.xml"
     )
     result.assert_outcomes(passed=35, skipped=2, deselected=1, warnings=0)
     assert "PASS" in (pytester.path / "r.html").read_text()
@@ -15,6 +21,7 @@ def test_it_runs_the_suite_and_the_projects_own_bench_tests(pytester):
 
 
 def test_a_failed_limit_fails_its_own_test(pytester):
+    pytester.makeconftest("import pytest\nbench = part = pytest.fixture(lambda: 'not ours')")
     result = pytester.runpytest_subprocess(
         "--part", "DW01A", "--dut-part", DATA / "examples/my-part.toml"
     )

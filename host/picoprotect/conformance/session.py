@@ -1,6 +1,6 @@
 """The pytest plugin's fixtures and hooks, once `--part` has asked for them."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -43,16 +43,29 @@ class Session:
         self._run: Run | None = None
         self._measuring: dict[int, tuple[Tester, PartResult]] = {}
         self._whole_project = config.args_source is not pytest.Config.ArgsSource.ARGS
-        if self._whole_project:
-            config.args.append(str(_SUITE))
+
+    @pytest.hookimpl(wrapper=True)
+    def pytest_make_collect_report(
+        self, collector: pytest.Collector
+    ) -> Generator[None, pytest.CollectReport, pytest.CollectReport]:
+        """Add the suite as a node. As a path it is lost in a virtual environment in the project."""
+        report = yield
+        if self._whole_project and isinstance(collector, pytest.Session) and report.passed:
+            suite = pytest.Module.from_parent(collector, path=_SUITE, nodeid="picoprotect")
+            report.result.insert(0, suite)
+        return report
+
+    def pytest_ignore_collect(self, collection_path: Path) -> bool | None:
+        return (self._whole_project and collection_path == _SUITE) or None
 
     def pytest_generate_tests(self, metafunc: pytest.Metafunc) -> None:
         if "check" in metafunc.fixturenames and metafunc.definition.path == _SUITE:
             cases = [(part, check) for part in self._parts for check in checks(part)]
             ids = [f"{part.name}-{check.name}" for part, check in cases]
-            metafunc.parametrize(("part", "check"), cases, ids=ids)
-        elif "part" in metafunc.fixturenames:
-            metafunc.parametrize("part", self._parts, ids=[part.name for part in self._parts])
+            metafunc.parametrize(("picoprotect_part", "check"), cases, ids=ids)
+        elif "picoprotect_part" in metafunc.fixturenames:  # `part` may be the project's own name
+            ids = [part.name for part in self._parts]
+            metafunc.parametrize("picoprotect_part", self._parts, ids=ids)
 
     def pytest_collection_modifyitems(
         self, config: pytest.Config, items: list[pytest.Item]
@@ -101,27 +114,39 @@ class Session:
         return self._bench
 
     @pytest.fixture
-    def bench(self, picoprotect_bench: Bench, part: Part) -> Iterator[Bench]:
+    def part(self, picoprotect_part: Part) -> Part:
+        """Each part that was asked for."""
+        return picoprotect_part
+
+    @pytest.fixture
+    def picoprotect_device(self, picoprotect_bench: Bench, picoprotect_part: Part) -> Iterator[str]:
+        """Sets the device to the part, with a resting cell on it, and says what it is."""
+        picoprotect_bench.renew()
+        device = prepare(picoprotect_bench, picoprotect_part, self._other, self._corner)
+        Tester(picoprotect_bench, picoprotect_part).rest()
+        yield device
+        picoprotect_bench.fixture.safe()
+
+    @pytest.fixture
+    def bench(self, picoprotect_bench: Bench, picoprotect_device: str) -> Bench:
         """The bench with the device set to `part` and a resting cell on it."""
-        bench = picoprotect_bench
-        bench.renew()
-        prepare(bench, part, self._other, self._corner)
-        Tester(bench, part).rest()
-        yield bench
-        bench.fixture.safe()
+        return picoprotect_bench
 
     @pytest.fixture
-    def tester(self, bench: Bench, part: Part) -> Tester:
+    def tester(
+        self, picoprotect_bench: Bench, picoprotect_part: Part, picoprotect_device: str
+    ) -> Tester:
         """Measures the device by the data sheet's methods."""
-        return Tester(bench, part)
+        return Tester(picoprotect_bench, picoprotect_part)
 
     @pytest.fixture
-    def picoprotect_run(self, bench: Bench, part: Part) -> tuple[Tester, PartResult]:
+    def picoprotect_run(
+        self, picoprotect_bench: Bench, picoprotect_part: Part, picoprotect_device: str
+    ) -> tuple[Tester, PartResult]:
         """The conformance suite's own: one tester and one result for all of a part's checks."""
+        part = picoprotect_part
         if id(part) not in self._measuring:
             assert self._run
-            self._run.results.append(
-                PartResult(part, prepare(bench, part, self._other, self._corner))
-            )
-            self._measuring[id(part)] = Tester(bench, part), self._run.results[-1]
+            self._run.results.append(PartResult(part, picoprotect_device))
+            self._measuring[id(part)] = Tester(picoprotect_bench, part), self._run.results[-1]
         return self._measuring[id(part)]
