@@ -84,8 +84,8 @@ def delays(
     return found
 
 
-def short_delays(rig: ProtectorRig, part: Part, trials: int = TRIALS) -> list[float]:
-    return delays(rig, "discharge", _REST_V, max(1.6, 1.3 * part["short_detect"].typ), trials, 0.1)
+def short_delays(rig: ProtectorRig, part: Part) -> list[float]:
+    return delays(rig, "discharge", _REST_V, max(1.6, 1.3 * part["short_detect"].typ), TRIALS, 0.1)
 
 
 def detection_delays(rig: ProtectorRig, part: Part, cause: str, trials: int) -> list[float]:

@@ -7,8 +7,7 @@ from hypothesis import strategies as st
 
 from picoprotect.parts.catalogue import catalogue, find_part
 from picoprotect.parts.settings import machine, settings
-
-FAMILIES = ("DW01A", "AOZ9250DI", "BM197", "XB9241A", "OMS24X-AB", "OMS24X-BA")
+from tools.bad_parts import FAMILIES
 
 
 @st.composite

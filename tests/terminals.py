@@ -2,6 +2,7 @@
 
 import os
 import select
+import sys
 import threading
 import tty
 from contextlib import contextmanager
@@ -28,6 +29,20 @@ def stored(filesystem, path):
     volume = image.filesystem(filesystem)  # it must outlive the file
     with volume.open(path, "rb") as file:
         return file.read()
+
+
+def command(*arguments):
+    return [sys.executable, "-m", "picoprotect", *map(str, arguments)]
+
+
+def pump(rig, data, pico=None):
+    """One exchange with a rig's emulated Pico, or with another that runs in step with it."""
+    usb = (pico or rig.pico).usb
+    usb.send(data)
+    rig.run(0.0005)
+    reply = bytes(usb.received)
+    usb.received.clear()
+    return reply
 
 
 class Terminals:

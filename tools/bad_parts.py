@@ -14,7 +14,8 @@ from unittest import mock
 
 from picoprotect.bench import sim
 from picoprotect.bench.connect import open_bench
-from picoprotect.boards import protector_board
+from picoprotect.boards import ProtectorBoard
+from picoprotect.conformance.results import Outcome
 from picoprotect.conformance.verify import Tester, checks, why_untestable
 from picoprotect.parts.catalogue import find_part
 from picoprotect.parts.model import Part
@@ -23,10 +24,6 @@ from picoprotect.resources import DATA
 
 # OMS24X twice: with and without power-down and 0 V charging.
 FAMILIES = ("DW01A", "AOZ9250DI", "BM197", "XB9241A", "OMS24X-AB", "OMS24X-BA")
-_SHARES = {
-    "overcharge_release_load": "overcharge_detect",
-    "charge_overcurrent_release": "charge_overcurrent_detect",
-}
 # Behaviours that every part has are no setting, so the state machine's source is changed.
 _BROKEN_RULES = {
     "overcurrent_while_overcharged": [
@@ -62,10 +59,9 @@ class Case(NamedTuple):
     right: bool  # whether the bench gave the verdict that it should
 
 
-def _moved(part: Part, name: str) -> Iterator[tuple[str, Part]]:
-    key = _SHARES.get(name, name)
+def _moved(part: Part, key: str, board: ProtectorBoard) -> Iterator[tuple[str, Part]]:
     for limit, outwards in ((part[key].min, -1), (part[key].max, 1)):
-        step = outwards * accuracy(key, limit, protector_board())
+        step = outwards * accuracy(key, limit, board)
         for kind, value in (("outside", limit + step), ("inside", limit - step)):
             yield kind, part.with_typical(**{key: value})
 
@@ -111,11 +107,7 @@ def _with_broken_rule(part: Part, name: str) -> bool:
         file.write_text(source)
         with open_bench() as bench:
             bench.use(part)
-            return Tester(bench, part).measure(name).value not in (None, _expected(part, name))
-
-
-def _expected(part: Part, name: str) -> float:
-    return next(check.limits.typ for check in checks(part) if check.name == name)
+            return Tester(bench, part).measure(name).outcome is Outcome.FAIL
 
 
 def campaign(part: Part) -> list[Case]:
@@ -125,7 +117,7 @@ def campaign(part: Part) -> list[Case]:
             (kind, check.name, chip)
             for check in checks(part)
             if check.unit and not why_untestable(check, part, bench)
-            for kind, chip in _moved(part, check.name)
+            for kind, chip in _moved(part, check.parameter, bench.protector_board)
         ]
         for kind, name, chip in chips:
             bench.use(chip)

@@ -8,6 +8,7 @@ from .parts.settings import machine, settings
 
 Inputs = tuple[int, int, int, int]  # cell, sense and VM in microvolts, and millidegrees
 ROOM_MC = 25_000
+LIMIT_V = 15.9  # the state machine's range
 
 
 class Chip:

@@ -3,7 +3,6 @@
 import json
 import signal
 import subprocess
-import sys
 import time
 
 import pytest
@@ -12,7 +11,7 @@ from picoprotect import BenchError, Step
 from picoprotect.bench.clients import Fixture
 from picoprotect.bench.emu.bench import EmulatedBench, uf2
 from picoprotect.bench.emu.dac import Dac80502
-from terminals import hardware, part_record, serving
+from terminals import command, hardware, part_record, pump, serving
 
 pytestmark = [pytest.mark.emu, pytest.mark.xdist_group("fixture")]
 
@@ -107,23 +106,11 @@ def test_the_fixture_goes_to_zero_when_the_host_is_silent(bench, fixture):
 def ports(bench, monkeypatch):
     picos = bench.fixture, bench.protector.pico
 
-    def exchange(index, data):
-        usb = picos[index].usb
-        usb.send(data)
-        bench.protector.run(0.0005)
-        reply = bytes(usb.received)
-        usb.received.clear()
-        return reply
-
     bench.links()[1].greet()
-    with serving(2, exchange) as terminals:
+    with serving(2, lambda index, data: pump(bench.protector, data, picos[index])) as terminals:
         monkeypatch.setenv("PICOPROTECT_PORTS", ",".join(terminals.names))
         monkeypatch.setenv("PICOPROTECT_TIMEOUT_SCALE", "100")
         yield terminals.names
-
-
-def command(*arguments):
-    return [sys.executable, "-m", "picoprotect", *map(str, arguments)]
 
 
 def test_a_bench_file_with_its_ports_swapped(bench, ports, write):

@@ -10,22 +10,13 @@ from picoprotect.bench.emu.bench import ProtectorRig
 from picoprotect.deploy import backup, image
 from picoprotect.deploy.contents import board_files
 from picoprotect.resources import DATA, firmware
-from terminals import hardware, serving, stored
+from terminals import command, hardware, pump, serving, stored
 
 pytestmark = [pytest.mark.emu, pytest.mark.xdist_group("flash")]
 
 
 def picoprotect(*arguments):
-    command = [sys.executable, "-m", "picoprotect", *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, timeout=500)
-
-
-def pump(rig, data):
-    rig.pico.usb.send(data)
-    rig.run(0.0005)
-    reply = bytes(rig.pico.usb.received)
-    rig.pico.usb.received.clear()
-    return reply
+    return subprocess.run(command(*arguments), capture_output=True, text=True, timeout=500)
 
 
 @pytest.fixture(autouse=True)
@@ -119,6 +110,6 @@ def test_mip_installs_the_state_machine_as_a_library():
     rig.link()
     with serving(1, lambda _, data: pump(rig, data)) as terminals:
         steps = ["mip", "install", "package.json", "+", "run", "examples/micropython_library.py"]
-        command = [sys.executable, "-m", "mpremote", "connect", terminals.names[0], *steps]
-        shown = subprocess.check_output(command, cwd=DATA, text=True, timeout=500)
+        mpremote = [sys.executable, "-m", "mpremote", "connect", terminals.names[0], *steps]
+        shown = subprocess.check_output(mpremote, cwd=DATA, text=True, timeout=500)
     assert "off at 8000 us: discharge_overcurrent" in shown

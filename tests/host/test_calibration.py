@@ -61,7 +61,7 @@ def test_the_protector_refuses_another_boards_calibration(sim):
 def test_the_trim_makes_the_fixture_agree_with_the_meter():
     with open_bench(BenchFile(kind="sim", seed=3)) as bench:
         boards = hardware(3)
-        bench.fixture.store(calibration.trim_record("wrong", *[calibration.Trim(0.004, -0.02)] * 2))
+        bench.fixture.load(calibration.trim_record("wrong", *[calibration.Trim(0.004, -0.02)] * 2))
 
         def meter(name, volts):
             gain, offset = np.array(bench.fixture.status()[f"{name}_trim"]) / 1e6

@@ -103,15 +103,12 @@ class Sheet:
         )
         return minus, out
 
-    def transistor(self, name: str, top: Point, upside_down: bool = False) -> tuple[Point, Point]:
+    def transistor(self, name: str, top: Point) -> tuple[Point, Point]:
         """Returns the gate or base, and the lower terminal."""
         kind = self._components[name].kind
         pins = ("collector", "base", "emitter") if kind == "pnp" else ("drain", "gate", "source")
-        upper = 2 if (kind in ("pmos", "pnp")) != upside_down else 0
-        element = _TRANSISTORS[kind]().right()
-        placed = self._drawing.add(
-            (element.flip() if upside_down else element).anchor(pins[upper]).at(top)
-        )
+        upper = 2 if kind in ("pmos", "pnp") else 0
+        placed = self._drawing.add(_TRANSISTORS[kind]().right().anchor(pins[upper]).at(top))
         points = self._take(name, [placed.absanchors[pin] for pin in pins])
         self._name(name, (top[0] + 0.3, top[1] - 0.7), "left")
         return points[1], points[2 - upper]

@@ -10,7 +10,7 @@ from ..boards import INPUTS, OUTPUTS
 from ..deploy import backup
 from ..errors import InputError
 from .bench import Bench
-from .link import Link
+from .clients import Client
 from .stimulus import Step
 
 _SETTLE_S = 0.002
@@ -20,8 +20,9 @@ _TRIM_RANGE = 0.05  # as a gain, and in volts: all that the fixture takes
 _CHECK_POINTS = ((2.5, -0.1), (3.0, -0.03), (4.1, 0.025), (4.28, 0.1), (4.55, 0.2))
 
 
-def _store(bench: Bench, link: Link, store: Callable[[str], None], record: str) -> None:
-    store(record)
+def _store(bench: Bench, board: Client, record: str) -> None:
+    board.load(record)
+    link = board.link
     if not bench.simulated:
         backup.keep(link.identity.typed("serial", str), link.role, record)
     link.greet()  # its identity names the calibration
@@ -53,7 +54,7 @@ def calibrate_protector(bench: Bench, advance: Callable[[], object] = lambda: No
             readings[name].append((vdd if name == "cell" else vm, codes.typed(name, float)))
         advance()
     record = calibration.record(_name(), bench.protector_board, readings)
-    _store(bench, protector.link, protector.load, record)
+    _store(bench, protector, record)
 
 
 def trim_fixture(bench: Bench, read_meter: Callable[[str, float], float]) -> None:
@@ -79,7 +80,7 @@ def trim_fixture(bench: Bench, read_meter: Callable[[str, float], float]) -> Non
                 f"{name.upper()} is too far out to trim; check the readings and wiring"
             )
         trims.append(trim)
-    _store(bench, bench.fixture.link, bench.fixture.store, calibration.trim_record(_name(), *trims))
+    _store(bench, bench.fixture, calibration.trim_record(_name(), *trims))
 
 
 def _keep_alive(bench: Bench, done: Event) -> None:

@@ -11,9 +11,23 @@ _STEPS_PER_LINE = 40
 _FLASH_WRITE_S = 3.0
 
 
-class Fixture:
+class Client:
+    """What both boards answer to."""
+
     def __init__(self, link: Link) -> None:
         self.link = link
+
+    def status(self) -> Fields:
+        return self.link.ask("status").fields
+
+    def load(self, record: str) -> None:
+        """Store a calibration or trim record, or use a part record until the next reset."""
+        self.link.ask(f"load {record}", _FLASH_WRITE_S)
+
+
+class Fixture(Client):
+    def __init__(self, link: Link) -> None:
+        super().__init__(link)
         identity = link.identity
         self.max_steps = identity.typed("max_steps", int)
         self.min_hold_s = identity.typed("min_hold_us", int) / 1e6
@@ -38,12 +52,6 @@ class Fixture:
     def safe(self) -> None:
         self.link.ask("safe")
 
-    def status(self) -> Fields:
-        return self.link.ask("status").fields
-
-    def store(self, record: str) -> None:
-        self.link.ask(f"load {record}", _FLASH_WRITE_S)
-
     def play(self, steps: Sequence[Step]) -> Capture:
         words = self._words(steps)
         lines = [words[i : i + _STEPS_PER_LINE] for i in range(0, len(words), _STEPS_PER_LINE)]
@@ -61,7 +69,7 @@ class Fixture:
             for gate in GATES
             for index, time_s in enumerate(times[gate])
         )
-        end_s = max(reply.fields.typed("end_us", int) / 1e6, *(e.time_s for e in edges), 0, 0)
+        end_s = max(reply.fields.typed("end_us", int) / 1e6, *(e.time_s for e in edges), 0)
         reached = tuple(steps[: len(times["steps"])])
         return Capture(reached, tuple(times["steps"]), initial, tuple(edges), end_s)
 
@@ -88,19 +96,9 @@ class Fixture:
         return words
 
 
-class Protector:
-    def __init__(self, link: Link) -> None:
-        self.link = link
-
-    def status(self) -> Fields:
-        return self.link.ask("status").fields
-
+class Protector(Client):
     def transitions(self, after: int = 0) -> list[Fields]:
         return [fields for _, fields in self.link.ask(f"log {after}").lines]
-
-    def load(self, record: str) -> None:
-        """Use a part record until the next reset, or store a calibration record."""
-        self.link.ask(f"load {record}", _FLASH_WRITE_S)
 
     def save(self) -> None:
         self.link.ask("save", _FLASH_WRITE_S)

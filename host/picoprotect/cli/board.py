@@ -67,7 +67,7 @@ def image(
     check_writable(output, micropython or local_path(), *(Path(p) for p in (board, part) if p))
     request = _request(part, role, corner, board, micropython)
     write_atomically(output, request.uf2())
-    name = request.part.name if request.part else "DW01A"
+    name = request.new_part().name
     what = "the fixture" if role is Role.FIXTURE else f"the protector as {name}, {corner} corner"
     say(f"Wrote {output}: {what}. Copying it to a Pico replaces all its files and calibration.")
 

@@ -7,13 +7,12 @@ import typer
 
 from ..errors import InputError
 from ..parts.catalogue import catalogue, find_part
-from ..parts.model import COMMON_RULES, PARAMETERS, Bound, Corner, Limits, Part
+from ..parts.model import BOUNDS, COMMON_RULES, PARAMETERS, Corner, Limits, Part
 from ..parts.settings import settings
 from ..units import show
 from .options import PART_HELP, CornerOption, Json
 from .output import ASSUMED, print_json, say, table
 
-_BOUNDS: tuple[Bound, ...] = ("min", "typ", "max")
 _COLUMNS = (  # heading, parameter, scale, decimals
     ("OV\nV", "overcharge_detect", 1, 3),
     ("rel.\nV", "overcharge_release", 1, 3),
@@ -55,7 +54,7 @@ def parts(
 
 
 def _limits_json(limits: Limits, unit: str) -> dict[str, Any]:
-    return {bound: getattr(limits, bound) for bound in _BOUNDS} | {
+    return {bound: getattr(limits, bound) for bound in BOUNDS} | {
         "unit": "V/V" if unit == "%" else unit,
         "assumed": limits.assumed,
         "note": _note(limits),
@@ -107,7 +106,7 @@ def _in_full(part: Part) -> None:
             f"{show(low, unit)} to {show(high, unit)} over {span}"
             for span, (low, high) in limits.wide.items()
         ]
-        bounds = (show(getattr(limits, b), unit) + "*" * (b in limits.assumed) for b in _BOUNDS)
+        bounds = (show(getattr(limits, b), unit) + "*" * (b in limits.assumed) for b in BOUNDS)
         return [
             name,
             *bounds,

@@ -7,7 +7,7 @@ from .. import budget
 from ..bench.bench import Bench
 from ..bench.stimulus import Step
 from ..errors import InputError
-from ..parts.model import COMMON_RULES, PARAMETERS, Bound, Corner, Limits, Part
+from ..parts.model import BOUNDS, COMMON_RULES, PARAMETERS, Corner, Limits, Part
 from ..units import show
 from .behaviours import Behaviours
 from .probe import NoTripError, Reading
@@ -36,7 +36,7 @@ class Check:
     name: str
     unit: str  # "V", "s", "°C", "V/V", or "" for a behaviour
     limits: Limits
-    output: str = ""  # the fixture output that the value is a level of
+    parameter: str = ""  # whose limits these are; a behaviour has none
 
 
 def checks(part: Part) -> list[Check]:
@@ -45,10 +45,9 @@ def checks(part: Part) -> list[Check]:
     for key, limits in part.parameters.items():
         kind = PARAMETERS[key]
         unit = "V/V" if kind.unit == "%" else kind.unit
-        output = "vdd" if kind.pin == "cell" else "vm"
-        found.append(Check(key, unit, limits, output))
+        found.append(Check(key, unit, limits, key))
         if key in _SHARED_LIMITS:
-            found.append(Check(_SHARED_LIMITS[key], unit, limits, output))
+            found.append(Check(_SHARED_LIMITS[key], unit, limits, key))
     behaviour = part.behaviour
     expected = {
         "overcharge_ignores_dip": "overcharge_reset_delay" in part,
@@ -66,7 +65,7 @@ def checks(part: Part) -> list[Check]:
         "over_temperature_protection": "over_temperature_detect" in part,
     }
     for name, yes in (expected | COMMON_RULES).items():
-        assumed: tuple[Bound, ...] = ("min", "typ", "max") if name in behaviour.assumed else ()
+        assumed = BOUNDS if name in behaviour.assumed else ()
         found.append(Check(name, "", Limits(int(yes), int(yes), int(yes), assumed)))
     return found
 
@@ -139,7 +138,8 @@ class Tester:
         elif check.unit in ("V", "V/V"):
             scale = self._procedures.rest if check.unit == "V/V" else 1
             trimmed = bool(self.bench.fixture.link.identity.get("calibration"))
-            uncertainty += budget.fixture_error(board, check.output, value * scale, trimmed) / scale
+            output = "vdd" if PARAMETERS[check.parameter].pin == "cell" else "vm"
+            uncertainty += budget.fixture_error(board, output, value * scale, trimmed) / scale
         return Measurement(
             check.name, check.unit, limits, round(value, 7), uncertainty, detail, reading.capture
         )

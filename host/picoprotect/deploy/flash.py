@@ -10,6 +10,7 @@ from pathlib import Path
 import psutil
 
 from ..bench import ports
+from ..bench.clients import Client
 from ..bench.link import Link
 from ..boards import Board, ProtectorBoard, fixture_board, protector_board
 from ..errors import BenchError, InputError
@@ -40,11 +41,13 @@ class Request:
         fixture = (self.role or role) == "fixture"
         return fixture_board(self.board_file) if fixture else protector_board(self.board_file)
 
+    def new_part(self) -> Part:
+        return self.part or find_part("DW01A")
+
     def files(self, board: Board, keep_part: bool = False) -> dict[str, bytes]:
         if not isinstance(board, ProtectorBoard) or (keep_part and not self.part):
             return contents.board_files(board)
-        part = self.part or find_part("DW01A")
-        return contents.board_files(board, settings.record(part, self.corner, board))
+        return contents.board_files(board, settings.record(self.new_part(), self.corner, board))
 
     def uf2(self) -> bytes:
         files = self.files(self.board())
@@ -90,13 +93,13 @@ def flash(target: Path | str, request: Request, say: Callable[[str], object]) ->
             link = _copy(target, request, stack)
             serial = link.identity.typed("serial", str)
             if record := backup.kept(serial, link.role):
-                link.ask(f"load {record}", 3)
+                Client(link).load(record)
                 link.greet()
                 say("Restored the calibration that this computer kept for the board.")
         else:
             say(f"Updated {_update(target, request)} files.")
             link = _await_board(lambda: [target], stack)
-        status = link.ask("status").fields
+        status = Client(link).status()
         if problem := status.get("problem"):
             raise BenchError(
                 f"the board answers, but reports {problem}; run `picoprotect calibrate`"

@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple, Self
 from ..files import Table
 
 Bound = Literal["min", "typ", "max"]
+BOUNDS: tuple[Bound, ...] = ("min", "typ", "max")
 
 
 class Corner(StrEnum):

@@ -11,9 +11,18 @@ from pydantic import BeforeValidator, Field
 from .. import units
 from ..errors import InputError, suggestion
 from ..files import Table, read_toml, validate
-from .model import COMMON_RULES, FET_RESISTANCE, PARAMETERS, Behaviour, Bound, Kind, Limits, Part
+from .model import (
+    BOUNDS,
+    COMMON_RULES,
+    FET_RESISTANCE,
+    PARAMETERS,
+    Behaviour,
+    Bound,
+    Kind,
+    Limits,
+    Part,
+)
 
-_BOUNDS: tuple[Bound, ...] = ("min", "typ", "max")
 _DEFAULTS = {
     "overdischarge_release_charger": "overdischarge_detect",
     "charger_detect": "charge_overcurrent_detect",
@@ -162,7 +171,7 @@ def _limits(entry: _Entry, kind: Kind, base: Limits | None) -> Limits:
         return Limits(0, 0, 0, same_as=entry.same_as)
     given = {
         bound: units.parse(text, kind.unit)
-        for bound in _BOUNDS
+        for bound in BOUNDS
         if (text := getattr(entry, bound)) is not None
     }
     assumed: set[str] = set(entry.assumed)
@@ -180,7 +189,7 @@ def _limits(entry: _Entry, kind: Kind, base: Limits | None) -> Limits:
             round(old * typ / base.typ if kind.unit == "s" else old + typ - base.typ, 12)
             for old in (base.min, base.max)
         )
-        assumed |= (set(_BOUNDS if typ != base.typ else base.assumed)) - given.keys()
+        assumed |= (set(BOUNDS if typ != base.typ else base.assumed)) - given.keys()
     elif given.keys() >= {"min", "max"}:
         low = high = typ
     else:
@@ -189,11 +198,11 @@ def _limits(entry: _Entry, kind: Kind, base: Limits | None) -> Limits:
         given.get("min", low),
         typ,
         given.get("max", high),
-        tuple(bound for bound in _BOUNDS if bound in assumed),
+        tuple(bound for bound in BOUNDS if bound in assumed),
         entry.note,
     )
     if not limits.min <= typ <= limits.max:
-        shown = ", ".join(f"{b} {units.show(getattr(limits, b), kind.unit)}" for b in _BOUNDS)
+        shown = ", ".join(f"{b} {units.show(getattr(limits, b), kind.unit)}" for b in BOUNDS)
         raise ValueError(f"min, typ and max must not decrease, but are {shown}")
     return limits
 

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..chip import ROOM_MC, Chip, Inputs
+from ..chip import LIMIT_V, ROOM_MC, Chip, Inputs
 from ..parts.model import PARAMETERS, Corner, Part
 from ..parts.path import CurrentPath
 from ..parts.settings import machine
@@ -22,7 +22,6 @@ from ..units import show
 from .excursions import long_runs, rows_of, sustained
 
 Signal = NDArray[np.int32]
-_LIMIT_V = 15.9  # the state machine's range
 _NOMINAL_V = 3.7
 _CHUNK = 1 << 20
 
@@ -133,7 +132,7 @@ class Recording:
             if column == "current":
                 self._signals = {k: v for k, v in self._signals.items() if isinstance(k, str)}
                 values = self._sense(path)
-            scale, limit = (1e3, 1e3) if column == "temperature" else (1e6, _LIMIT_V)
+            scale, limit = (1e3, 1e3) if column == "temperature" else (1e6, LIMIT_V)
             self._signals[key] = _integers(values, scale, limit)[self._rows]
         return self._signals[key]
 

@@ -4,7 +4,7 @@ import math
 from array import array
 from dataclasses import dataclass, field
 
-from ..chip import Chip, Inputs
+from ..chip import LIMIT_V, Chip, Inputs
 from ..parts.model import Corner, Part
 from ..parts.path import CurrentPath
 from ..parts.settings import machine
@@ -86,7 +86,7 @@ class _Run:
         return result
 
     def _inputs(self, state: State) -> Inputs:
-        cell, vm = (round(max(-15.9, min(15.9, v)) * 1e6) for v in (state.cell_v, state.vm_v))
+        cell, vm = (round(max(-LIMIT_V, min(LIMIT_V, v)) * 1e6) for v in (state.cell_v, state.vm_v))
         return cell, vm, vm, self._temperature_mc
 
     def _after(self, step_us: int) -> State:
